@@ -1,0 +1,3 @@
+//! The `veriq` command.
+
+fn main() {}
