@@ -1,1 +1,26 @@
-//! Wait-free and lock-free queues.
+//! Wait-free and lock-free queues from the literature.
+//!
+//! Each structure is written once, against the [`atomics`] layer, and the
+//! `veriq-models` crate model-checks that same code.
+//!
+//! | module | structure | progress |
+//! |---|---|---|
+//! | [`spsc`] | FIFO, one producer and one consumer | wait-free |
+//! | [`mpsc`] | FIFO, many producers and one consumer | wait-free |
+//! | [`stack`] | LIFO, many pushers and one popper | wait-free |
+//! | [`mpmc`] | FIFO, many producers and many consumers | wait-free |
+//! | [`relaxed`] | FIFO in which overlapping dequeues may share an element | wait-free |
+//! | [`block_tree`] | FIFO in polylogarithmic steps, and an append-only sequence | wait-free |
+//! | [`calendar`] | Priority queue | lock-free |
+//!
+//! The guarantees count the algorithms' own steps; see
+//! [what they leave out](atomics#progress-and-memory).
+
+pub mod atomics;
+pub mod block_tree;
+pub mod calendar;
+pub mod mpmc;
+pub mod mpsc;
+pub mod relaxed;
+pub mod spsc;
+pub mod stack;

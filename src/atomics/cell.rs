@@ -1,0 +1,73 @@
+//! Plain memory that threads share.
+
+use std::fmt;
+
+use super::{Atomics, Std};
+
+/// A [`std::cell::UnsafeCell`] whose accesses a model checks for data races.
+///
+/// The closures must not use atomics, nor keep the pointer: a model takes
+/// each access to happen at one instant.
+///
+/// # Examples
+///
+/// ```
+/// let cell: veriq::atomics::UnsafeCell<u32> = veriq::atomics::UnsafeCell::new(1);
+/// // SAFETY: no other thread has the cell.
+/// cell.with_mut(|value| unsafe { *value += 1 });
+/// assert_eq!(cell.into_inner(), 2);
+/// ```
+pub struct UnsafeCell<T, A: Atomics = Std> {
+    value: std::cell::UnsafeCell<T>,
+    ghost: A::Cell,
+}
+
+impl<T, A: Atomics> UnsafeCell<T, A> {
+    /// Creates a cell that holds `value`.
+    #[inline]
+    #[track_caller]
+    pub fn new(value: T) -> Self {
+        Self {
+            value: std::cell::UnsafeCell::new(value),
+            ghost: A::raw_cell(),
+        }
+    }
+
+    /// Gives `read` a pointer to read through.
+    #[inline]
+    #[track_caller]
+    pub fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
+        A::raw_cell_read(&self.ghost);
+        read(self.value.get())
+    }
+
+    /// Gives `write` a pointer to read and write through. Moving a value out is a write.
+    #[inline]
+    #[track_caller]
+    pub fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
+        A::raw_cell_write(&self.ghost);
+        write(self.value.get())
+    }
+
+    /// Takes the value out.
+    #[inline]
+    #[track_caller]
+    pub fn into_inner(self) -> T {
+        A::raw_cell_write(&self.ghost);
+        self.value.into_inner()
+    }
+}
+
+impl<T: Default, A: Atomics> Default for UnsafeCell<T, A> {
+    #[inline]
+    #[track_caller]
+    fn default() -> Self {
+        Self::new(T::default())
+    }
+}
+
+impl<T, A: Atomics> fmt::Debug for UnsafeCell<T, A> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("UnsafeCell").finish_non_exhaustive()
+    }
+}
