@@ -70,6 +70,9 @@ pub unsafe trait Backend: Sized + Send + Sync + 'static {
     fn raw_fetch<T: Integer>(word: &Self::Word<T>, how: Arithmetic, by: T, order: Ordering) -> T;
     #[track_caller]
     fn raw_fetch_tag<T>(word: &Self::Word<*mut T>, bits: usize, order: Ordering) -> *mut T;
+    fn raw_nulls<T>(len: usize) -> Box<[Self::Word<*mut T>]> {
+        (0..len).map(|_| Word::new(std::ptr::null_mut())).collect()
+    }
     #[track_caller]
     fn raw_fence(order: Ordering);
     fn raw_spin_loop();

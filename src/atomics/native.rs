@@ -36,6 +36,11 @@ unsafe impl Backend for Std {
         word.fetch_or(bits, order)
     }
 
+    fn raw_nulls<T>(len: usize) -> Box<[Self::Word<*mut T>]> {
+        // SAFETY: an `AtomicPtr` of zero bytes is a null pointer.
+        unsafe { Box::new_zeroed_slice(len).assume_init() }
+    }
+
     #[inline]
     fn raw_fence(order: Ordering) {
         std::sync::atomic::fence(order);
