@@ -1,0 +1,4 @@
+//! History files.
+
+mod json;
+mod verb;

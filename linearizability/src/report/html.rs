@@ -1,0 +1,218 @@
+//! The page: no scripts, and nothing to fetch.
+
+use std::fmt::{self, Display, Formatter, Write};
+
+use super::text::{abridged, operations};
+use super::window::{Bar, Role};
+use super::{Report, Row, Table, svg};
+
+/// The bytes that attached tables may take together. The rest of a page is bounded by its window.
+const TABLE_BYTES: usize = 900_000;
+
+/// The most attached tables, and the most columns of each.
+const MAX_TABLES: usize = 8;
+const MAX_COLUMNS: usize = 16;
+
+/// Text that stays text in HTML.
+pub(super) struct Escaped<'a>(pub(super) &'a str);
+
+impl Display for Escaped<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.0.chars().try_for_each(|character| match character {
+            '&' => f.write_str("&amp;"),
+            '<' => f.write_str("&lt;"),
+            '>' => f.write_str("&gt;"),
+            '"' => f.write_str("&#34;"),
+            '\'' => f.write_str("&#39;"),
+            other => f.write_char(other),
+        })
+    }
+}
+
+pub(super) struct Page<'a>(pub(super) &'a Report);
+
+impl Display for Page<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let report = self.0;
+        let headline = report.headline();
+        let (headline, verdict) = (Escaped(&headline), report.verdict);
+        writeln!(
+            f,
+            "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+             <meta http-equiv=\"Content-Security-Policy\" \
+             content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+             <title>{headline}</title>\n<style>\n{}</style>\n</head>\n<body>\n\
+             <h1 class=\"{verdict}\">{headline}</h1>\n<p class=\"sentence\">{}</p>",
+            include_str!("page.css"),
+            Escaped(&report.sentence),
+        )?;
+        if let Some(summary) = &report.summary {
+            writeln!(f, "<p class=\"muted\">{}</p>", Escaped(summary))?;
+        }
+        self.witness(f)?;
+        self.timeline(f)?;
+        self.linearization(f)?;
+        let tables = &report.tables[..report.tables.len().min(MAX_TABLES)];
+        for table in tables {
+            attached(f, table, TABLE_BYTES / tables.len())?;
+        }
+        if report.tables.len() > tables.len() {
+            let left_out = report.tables.len() - tables.len();
+            writeln!(
+                f,
+                "<p class=\"muted\">{left_out} more tables are not shown.</p>"
+            )?;
+        }
+        writeln!(f, "</body>\n</html>")
+    }
+}
+
+impl Page<'_> {
+    fn witness(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let bars: Vec<_> = self
+            .0
+            .bars
+            .iter()
+            .filter(|bar| bar.role >= Role::Witness)
+            .collect();
+        if bars.is_empty() {
+            return Ok(());
+        }
+        writeln!(f, "<h2>Witness</h2>")?;
+        if bars.len() < self.0.relevant {
+            let shown = operations(bars.len());
+            writeln!(
+                f,
+                "<p class=\"muted\">The {shown} nearest to the violation.</p>"
+            )?;
+        }
+        svg::timeline(f, &bars, &[], svg::Anchors::Omit)?;
+        listing(f, &bars[bars.len().saturating_sub(40)..], Numbering::Omit)
+    }
+
+    fn timeline(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Report {
+            bars, total, order, ..
+        } = self.0;
+        if bars.iter().all(|bar| bar.role >= Role::Witness) {
+            return Ok(());
+        }
+        writeln!(
+            f,
+            "<h2>Timeline</h2>\n<p class=\"muted\">{} of {}. Time runs to the right, in order but \
+             not to scale. A dashed bar never returned.</p>",
+            bars.len(),
+            operations(*total),
+        )?;
+        svg::timeline(
+            f,
+            &bars.iter().collect::<Vec<_>>(),
+            order,
+            svg::Anchors::Set,
+        )
+    }
+
+    fn linearization(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let find = |&index: &usize| self.0.bars.iter().find(|bar| bar.index == index);
+        let bars: Vec<_> = self.0.order.iter().map_while(find).collect();
+        if bars.is_empty() {
+            return Ok(());
+        }
+        let whole = self.0.bars.len() == self.0.total;
+        let what = if whole {
+            "A legal order"
+        } else {
+            "The start of a legal order"
+        };
+        writeln!(
+            f,
+            "<h2>Linearization</h2>\n<p class=\"muted\">{what}, as numbered above.</p>"
+        )?;
+        listing(f, &bars, Numbering::Show)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Numbering {
+    Show,
+    Omit,
+}
+
+/// A table of operations, without the columns that would be blank.
+fn listing(f: &mut Formatter<'_>, bars: &[&Bar], numbering: Numbering) -> fmt::Result {
+    let columns = [
+        ("order", numbering == Numbering::Show),
+        ("line", bars.iter().any(|bar| bar.line.is_some())),
+        ("thread", bars.iter().any(|bar| bar.thread.is_some())),
+        ("operation", true),
+        ("call", true),
+        ("return", true),
+    ];
+    write!(f, "<table>\n<tr>")?;
+    for (heading, _) in columns.iter().filter(|(_, shown)| *shown) {
+        write!(f, "<th>{heading}</th>")?;
+    }
+    writeln!(f, "</tr>")?;
+    for (place, bar) in (1..).zip(bars) {
+        let cells = [
+            format!("{place}"),
+            bar.line.map(|line| line.to_string()).unwrap_or_default(),
+            Escaped(bar.thread_name().trim_start_matches("thread ")).to_string(),
+            format!("<a href=\"#op{}\">{}</a>", bar.index, Escaped(&bar.label)),
+            bar.call.to_string(),
+            bar.ret.map_or("pending".into(), |ret| ret.to_string()),
+        ];
+        f.write_str(if bar.role == Role::Culprit {
+            "<tr class=\"culprit\">"
+        } else {
+            "<tr>"
+        })?;
+        for (cell, _) in cells.iter().zip(columns).filter(|(_, (_, shown))| *shown) {
+            write!(f, "<td>{cell}</td>")?;
+        }
+        writeln!(f, "</tr>")?;
+    }
+    writeln!(f, "</table>")
+}
+
+/// A caller's table. Rows beyond `bytes` are dropped from the start: a trace ends at its failure.
+fn attached(f: &mut Formatter<'_>, table: &Table, mut bytes: usize) -> fmt::Result {
+    let cell = |text: &String| Escaped(&abridged(text, 300)).to_string();
+    let cells = |tag: &str, texts: &[String]| -> String {
+        let texts = texts.iter().take(MAX_COLUMNS);
+        texts
+            .map(|text| format!("<{tag}>{}</{tag}>", cell(text)))
+            .collect()
+    };
+    let span = table.columns.len().clamp(1, MAX_COLUMNS);
+    let across = |class: &str, text: &String| {
+        format!(
+            "<tr class=\"{class}\"><td colspan=\"{span}\">{}</td></tr>\n",
+            cell(text)
+        )
+    };
+    let rows = table.rows.iter().rev().map(|row| match row {
+        Row::Cells(texts) => format!("<tr>{}</tr>\n", cells("td", texts)),
+        Row::Divider(text) => across("divider", text),
+        Row::Note(text) => across("note", text),
+    });
+    let fits = |row: &String| {
+        bytes
+            .checked_sub(row.len())
+            .map(|left| bytes = left)
+            .is_some()
+    };
+    let mut rows: Vec<_> = rows.take_while(fits).collect();
+    if rows.len() < table.rows.len() {
+        let left_out = table.rows.len() - rows.len();
+        rows.push(across(
+            "note",
+            &format!("{left_out} earlier rows are not shown"),
+        ));
+    }
+    writeln!(f, "<h2>{}</h2>", cell(&table.title))?;
+    writeln!(f, "<table>\n<tr>{}</tr>", cells("th", &table.columns))?;
+    rows.iter().rev().try_for_each(|row| f.write_str(row))?;
+    writeln!(f, "</table>")
+}

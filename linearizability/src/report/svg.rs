@@ -1,0 +1,110 @@
+//! The drawings on the page.
+
+use std::fmt::{self, Formatter};
+
+use super::html::Escaped;
+use super::layout::{extents, lanes};
+use super::text::{abridged, width};
+use super::window::{Bar, Role};
+
+/// Sizes in pixels. `GLYPH` is a little more than the advance of the 12-pixel monospace font.
+const GLYPH: usize = 8;
+const MARGIN: usize = 12;
+const LANE: usize = 34;
+const BAR: usize = 24;
+
+/// Whether the links of the page's tables lead to this drawing.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Anchors {
+    Set,
+    Omit,
+}
+
+fn class(role: Role) -> &'static str {
+    match role {
+        Role::Context => "context",
+        Role::Plain => "plain",
+        Role::Witness => "witness",
+        Role::Culprit => "culprit",
+    }
+}
+
+/// A row of bars for each thread, numbered by their places in `order`.
+pub(super) fn timeline(
+    f: &mut Formatter<'_>,
+    bars: &[&Bar],
+    order: &[usize],
+    anchors: Anchors,
+) -> fmt::Result {
+    let caption = |bar: &Bar| {
+        let place = order.iter().position(|&index| index == bar.index);
+        let number = place.map(|place| format!("#{} ", place + 1));
+        number.unwrap_or_default() + &abridged(&bar.label, 40)
+    };
+    let extents = extents(bars, 10, |bar| GLYPH * (width(&caption(bar)) + 1));
+    let lanes = lanes(bars);
+    let height = LANE * lanes.len() + MARGIN;
+    let middle = |row: usize| (MARGIN + LANE) / 2 + LANE * row;
+
+    writeln!(f, "<div class=\"panel\" tabindex=\"0\">")?;
+    let names: Vec<_> = lanes
+        .iter()
+        .map(|lane| bars[lane[0]].thread_name())
+        .collect();
+    if let Some(widest @ 1..) = names.iter().map(|name| width(name)).max() {
+        let across = GLYPH * widest + 2 * MARGIN;
+        writeln!(
+            f,
+            "<svg class=\"names\" width=\"{across}\" height=\"{height}\">"
+        )?;
+        for (row, name) in names.iter().enumerate() {
+            writeln!(
+                f,
+                "<text x=\"{MARGIN}\" y=\"{}\">{}</text>",
+                middle(row),
+                Escaped(name)
+            )?;
+        }
+        writeln!(f, "</svg>")?;
+    }
+    let across = extents.iter().map(|extent| extent.right).max().unwrap_or(0) + 2 * MARGIN;
+    writeln!(
+        f,
+        "<svg width=\"{across}\" height=\"{height}\" role=\"img\" aria-label=\"timeline\">"
+    )?;
+    for (row, lane) in lanes.iter().enumerate() {
+        for (bar, extent) in lane.iter().map(|&index| (bars[index], extents[index])) {
+            let pending = if bar.ret.is_none() { " pending" } else { "" };
+            write!(f, "<g class=\"{}{pending}\"", class(bar.role))?;
+            if anchors == Anchors::Set {
+                write!(f, " id=\"op{}\"", bar.index)?;
+            }
+            let line = bar
+                .line
+                .map(|line| format!("line {line}: "))
+                .unwrap_or_default();
+            write!(f, "><title>{line}{}</title>", Escaped(&bar.label))?;
+            let length = extent.right - extent.left;
+            boxed(
+                f,
+                (MARGIN + extent.left, middle(row)),
+                length,
+                &caption(bar),
+            )?;
+            writeln!(f, "</g>")?;
+        }
+    }
+    writeln!(f, "</svg>\n</div>")
+}
+
+/// A box whose left edge has its middle at `(x, y)`. The text of a long box stays near that edge.
+fn boxed(f: &mut Formatter<'_>, (x, y): (usize, usize), length: usize, text: &str) -> fmt::Result {
+    write!(
+        f,
+        "<rect x=\"{x}\" y=\"{}\" width=\"{length}\" height=\"{BAR}\" rx=\"4\"/>\
+         <text x=\"{}\" y=\"{y}\">{}</text>",
+        y - BAR / 2,
+        x + length.min(GLYPH * width(text) + 400) / 2,
+        Escaped(text),
+    )
+}

@@ -1,0 +1,205 @@
+//! The search of Wing and Gong (JPDC 1993), with the memoisation of Lowe (CCPE 2017).
+//!
+//! A depth-first search over the operations that could take effect next. Its stack is a vector, so
+//! a long history cannot overflow the thread's.
+
+mod frontier;
+mod memo;
+
+use std::borrow::Borrow;
+
+use self::frontier::{Frontier, Position, Slot};
+use self::memo::{Memo, StateId};
+use crate::options::Budget;
+use crate::outcome::Decision;
+use crate::spec::Searcher;
+use crate::{Operation, Spec};
+
+/// The units of work between two looks at the clock.
+const CLOCK_INTERVAL: u64 = 512;
+
+/// How many earlier pending operations are compared with each new one to find its twin.
+const TWIN_REACH: usize = 256;
+
+#[derive(Clone, Copy)]
+pub(crate) struct WingGong;
+
+/// The operations that remain to be tried from one configuration.
+#[derive(Clone, Copy)]
+enum Untried {
+    All,
+    /// Those from this slot on, but for the one that returns first, which has been tried.
+    From(Slot),
+    Nothing,
+}
+
+/// One operation of the order under construction, and the way back from it.
+struct Frame {
+    position: Position,
+    state: StateId,
+    operation: usize,
+    untried: Untried,
+}
+
+struct Search<'a, S: Spec, Op> {
+    spec: &'a S,
+    operations: &'a [Operation<Op>],
+    /// For a pending operation, an earlier one with the same effect. Empty if none is pending.
+    twins: Vec<Option<usize>>,
+    frontier: Frontier,
+    memo: Memo<S::State>,
+    path: Vec<Frame>,
+    state: StateId,
+    untried: Untried,
+    steps: u64,
+}
+
+impl Searcher for WingGong {
+    fn search<S: Spec>(
+        self,
+        spec: &S,
+        operations: &[Operation<impl Borrow<S::Op>>],
+        budget: Budget,
+    ) -> Decision {
+        let frontier = Frontier::new(operations);
+        let mut memo = Memo::new(&frontier, operations.len());
+        let search = Search {
+            spec,
+            operations,
+            twins: twins(spec, operations),
+            state: memo.intern(spec.initial()),
+            frontier,
+            memo,
+            path: Vec::with_capacity(operations.len()),
+            untried: Untried::All,
+            steps: 0,
+        };
+        search.run(budget)
+    }
+}
+
+fn twins<S: Spec>(spec: &S, operations: &[Operation<impl Borrow<S::Op>>]) -> Vec<Option<usize>> {
+    let op = |index: usize| operations[index].op.borrow();
+    let mut pending: Vec<_> = (0..operations.len())
+        .filter(|&index| operations[index].is_pending())
+        .collect();
+    pending.sort_by_key(|&index| operations[index].call);
+    let mut twins = vec![
+        None;
+        if pending.is_empty() {
+            0
+        } else {
+            operations.len()
+        }
+    ];
+    for (place, &index) in pending.iter().enumerate() {
+        let mut earlier = pending[..place].iter().rev().take(TWIN_REACH).copied();
+        twins[index] = earlier.find(|&other| spec.interchangeable(op(other), op(index)));
+    }
+    twins
+}
+
+impl<S: Spec, Op: Borrow<S::Op>> Search<'_, S, Op> {
+    fn run(mut self, budget: Budget) -> Decision {
+        let mut furthest = self.frontier.position();
+        let mut next_look = CLOCK_INTERVAL;
+        while !self.frontier.is_finished() {
+            furthest = furthest.max(self.frontier.position());
+            let work = self.steps + self.memo.work();
+            if work >= next_look {
+                next_look = work + CLOCK_INTERVAL;
+                if let Some(limit) = budget.exceeded(work, self.memo.bytes()) {
+                    return Decision::Stopped(limit);
+                }
+            }
+            if let Some((operation, state)) = self.next_move() {
+                self.take(operation, state);
+            } else if !self.back_up() {
+                return Decision::Illegal {
+                    stuck: self.frontier.operation_at(furthest),
+                };
+            }
+        }
+        Decision::Legal(self.path.iter().map(|frame| frame.operation).collect())
+    }
+
+    /// The next untried operation that is legal here, and the state after it.
+    fn next_move(&mut self) -> Option<(usize, StateId)> {
+        let urgent = self.frontier.operation_at(self.frontier.position());
+        if let Untried::All = self.untried {
+            // A legal read spoils nothing by going first, so no other choice needs a try.
+            if let Some(read) = self.legal_read() {
+                self.untried = Untried::Nothing;
+                return Some((read, self.state));
+            }
+            self.untried = Untried::From(Slot::FIRST);
+            if let Some(state) = self.write(urgent) {
+                return Some((urgent, state));
+            }
+        }
+        while let Untried::From(start) = self.untried {
+            let (slot, operation) = self.frontier.waiting_from(start)?;
+            self.untried = Untried::From(slot.next());
+            if operation != urgent
+                && let Some(state) = self.write(operation)
+            {
+                return Some((operation, state));
+            }
+        }
+        None
+    }
+
+    fn legal_read(&self) -> Option<usize> {
+        let state = self.memo.state(self.state);
+        self.frontier.waiting_to_return().find(|&index| {
+            let op = self.operations[index].op.borrow();
+            self.spec.is_read_only(op) && self.spec.step(state, op).is_some()
+        })
+    }
+
+    /// The state after an operation, unless it is illegal here or not worth a try.
+    fn write(&mut self, index: usize) -> Option<StateId> {
+        self.steps += 1;
+        let operation = &self.operations[index];
+        let (state, op) = (self.memo.state(self.state), operation.op.borrow());
+        let next = if operation.is_pending() {
+            if self.twins[index].is_some_and(|twin| self.frontier.is_waiting(twin)) {
+                return None;
+            }
+            self.spec.step_pending(state, op)?
+        } else if self.spec.is_read_only(op) {
+            return None;
+        } else {
+            self.spec.step(state, op)?
+        };
+        Some(self.memo.intern(next))
+    }
+
+    fn take(&mut self, operation: usize, state: StateId) {
+        self.steps += 1;
+        let position = self.frontier.position();
+        self.frontier.take(operation);
+        if self.memo.visit(&self.frontier, state) {
+            self.path.push(Frame {
+                position,
+                state: self.state,
+                operation,
+                untried: self.untried,
+            });
+            self.state = state;
+            self.untried = Untried::All;
+        } else {
+            self.frontier.put_back(operation, position);
+        }
+    }
+
+    fn back_up(&mut self) -> bool {
+        let Some(frame) = self.path.pop() else {
+            return false;
+        };
+        self.frontier.put_back(frame.operation, frame.position);
+        self.state = frame.state;
+        self.untried = frame.untried;
+        true
+    }
+}
