@@ -1,0 +1,125 @@
+//! The block-tree queue in bounded space (Naderibeni and Ruppert, PODC 2023).
+//!
+//! Each node keeps its blocks in a persistent search structure. After every p²⌈log₂ p⌉
+//! blocks it drops those whose operations are finished, once any slow dequeue that
+//! still needs them has been given its answer.
+//!
+//! With p handles and a queue that is never longer than q, an operation is wait-free
+//! and takes O(log p · log(p + q)) steps, amortized: the one that collects pays for all
+//! that it drops.
+//!
+//! # Memory
+//!
+//! The queue holds O(p·q + p³ log p) words, so it suits tens of handles, not thousands.
+//! A node shrinks only while operations pass through it. An idle handle holds back no
+//! other's blocks, but [one that stalls](crate::atomics#progress-and-memory) inside an
+//! operation does.
+
+mod chain;
+mod tree;
+
+use std::fmt;
+
+use crate::atomics::{Atomics, Std};
+use tree::Owner;
+
+/// Creates a queue that frees what it no longer needs, and returns its `handles`. Each
+/// can enqueue and dequeue.
+///
+/// # Panics
+///
+/// If `handles` is zero.
+///
+/// # Examples
+///
+/// ```
+/// let handles = veriq::block_tree::reclaiming::queue(2);
+/// std::thread::scope(|scope| {
+///     for mut handle in handles {
+///         scope.spawn(move || {
+///             for number in 0..1000 {
+///                 handle.enqueue(number);
+///                 assert!(handle.dequeue().is_some());
+///             }
+///         });
+///     }
+/// });
+/// ```
+#[must_use]
+#[track_caller]
+pub fn queue<T>(handles: usize) -> Vec<Handle<T>> {
+    queue_on(handles)
+}
+
+/// As [`queue`], on the back end `A`.
+///
+/// # Panics
+///
+/// If `handles` is zero.
+///
+/// # Examples
+///
+/// ```
+/// let mut handles = veriq::block_tree::reclaiming::queue_on::<u8, veriq::atomics::Std>(2);
+/// assert_eq!(handles[1].dequeue(), None);
+/// ```
+#[must_use]
+#[track_caller]
+pub fn queue_on<T, A: Atomics>(handles: usize) -> Vec<Handle<T, A>> {
+    Owner::of_new_tree(handles).map(Handle).collect()
+}
+
+/// One thread's access to a [`queue`]. The last handle to go drops the values left.
+///
+/// A handle cannot be cloned:
+///
+/// ```compile_fail,E0599
+/// let handle = veriq::block_tree::reclaiming::queue::<u8>(1).remove(0);
+/// let _ = handle.clone();
+/// ```
+///
+/// It moves to another thread only if its values can:
+///
+/// ```compile_fail,E0277
+/// let handle = veriq::block_tree::reclaiming::queue::<std::rc::Rc<u8>>(1).remove(0);
+/// std::thread::spawn(move || drop(handle));
+/// ```
+pub struct Handle<T, A: Atomics = Std>(Owner<T, A>);
+
+impl<T, A: Atomics> Handle<T, A> {
+    /// Adds `value` at the back.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let mut handles = veriq::block_tree::reclaiming::queue(2);
+    /// handles[0].enqueue("first");
+    /// handles[1].enqueue("second");
+    /// assert_eq!(handles[1].dequeue(), Some("first"));
+    /// ```
+    pub fn enqueue(&mut self, value: T) {
+        self.0.enqueue(value);
+    }
+
+    /// Removes the value at the front, or returns `None` if the queue is empty.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let mut handles = veriq::block_tree::reclaiming::queue(2);
+    /// handles[0].enqueue(7);
+    /// assert_eq!(handles[1].dequeue(), Some(7));
+    /// assert_eq!(handles[0].dequeue(), None);
+    /// ```
+    pub fn dequeue(&mut self) -> Option<T> {
+        self.0.dequeue()
+    }
+}
+
+impl<T, A: Atomics> fmt::Debug for Handle<T, A> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Handle")
+            .field("leaf", &self.0.leaf().0)
+            .finish_non_exhaustive()
+    }
+}
