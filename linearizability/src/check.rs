@@ -1,7 +1,8 @@
 //! The entry points.
 
-use crate::options::Budget;
+use crate::monitor::{self, Objection};
 use crate::outcome::Decision;
+use crate::report::abridged;
 use crate::spec::Searcher;
 use crate::stateright::Tester;
 use crate::wing_gong::WingGong;
@@ -75,22 +76,31 @@ impl CheckError {
 /// # Ok::<(), veriq_linearizability::CheckError>(())
 /// ```
 pub fn check(spec: SpecName, history: &History, options: &Options) -> Result<Outcome, CheckError> {
-    validate(history)?;
+    validate_for(spec, history)?;
     let operations = history.operations();
-    if let Some(index) = operations
-        .iter()
-        .position(|operation| !spec.allows(&operation.op))
-    {
-        let label = operations[index].op.label(true);
-        return Err(CheckError::ForeignOperation { index, label, spec });
-    }
     let budget = options.budget();
-    let decision = match options.checker {
-        Checker::Monitor => {
-            return Err(CheckError::NoMonitor {
-                reason: "the spec has none",
-            });
+    if matches!(options.checker, Checker::Auto | Checker::Monitor) {
+        let monitored = |verdict, linearization| Outcome {
+            verdict,
+            checker: Checker::Monitor,
+            linearization,
+        };
+        match monitor::decide(spec, operations) {
+            Ok(passed) => {
+                let order = options.linearization.then(|| passed.linearization());
+                return Ok(monitored(Verdict::Pass, order));
+            }
+            Err(Objection::Violation(suspects)) => {
+                let violation = witness::among(spec, operations, suspects, budget);
+                return Ok(monitored(Verdict::Violation(Box::new(violation)), None));
+            }
+            Err(Objection::Inexact(reason)) if options.checker == Checker::Monitor => {
+                return Err(CheckError::NoMonitor { reason });
+            }
+            Err(Objection::Inexact(_)) => {}
         }
+    }
+    let decision = match options.checker {
         Checker::Stateright => spec.search(operations, Tester, budget),
         _ => spec.search(operations, WingGong, budget),
     };
@@ -111,11 +121,11 @@ pub fn check_with<S: Spec<Op: Label>>(
 ) -> Result<Outcome, CheckError> {
     validate(history)?;
     let operations = history.operations();
-    let budget: Budget = options.budget();
+    let budget = options.budget();
     let decision = match options.checker {
         Checker::Monitor => {
             return Err(CheckError::NoMonitor {
-                reason: "the spec has none",
+                reason: "the spec is not a built-in one",
             });
         }
         Checker::Stateright => Tester.search(spec, operations, budget),
@@ -124,6 +134,21 @@ pub fn check_with<S: Spec<Op: Label>>(
     Ok(conclude(decision, options, |stuck| {
         witness::for_custom(spec, operations, stuck, budget)
     }))
+}
+
+pub(crate) fn validate_for(spec: SpecName, history: &History) -> Result<(), CheckError> {
+    validate(history)?;
+    let operations = history.operations();
+    match operations
+        .iter()
+        .position(|operation| !spec.allows(&operation.op))
+    {
+        Some(index) => {
+            let label = abridged(&operations[index].op.label(true), 60);
+            Err(CheckError::ForeignOperation { index, label, spec })
+        }
+        None => Ok(()),
+    }
 }
 
 fn validate<Op>(history: &History<Op>) -> Result<(), CheckError> {

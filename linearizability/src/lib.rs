@@ -24,13 +24,16 @@
 
 mod action;
 mod check;
-mod format;
+pub mod format;
 mod history;
+pub mod lrcg;
+mod monitor;
 mod options;
 mod outcome;
 mod report;
 mod spec;
 pub mod stateright;
+mod symbols;
 mod value;
 mod wing_gong;
 mod witness;

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
+use crate::lrcg::Cycle;
 use crate::{Checker, History, Time};
 
 /// The result of a check.
@@ -88,6 +89,8 @@ pub struct Violation {
     pub culprit: usize,
     /// The part of the history that shows it.
     pub witness: Witness,
+    /// For NotOrd in a priority queue, the cycle in the constraint graph of the witness.
+    pub cycle: Option<Cycle>,
 }
 
 /// The name of a violation. The first five are from section 5 of Marotta et al., "A

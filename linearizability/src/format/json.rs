@@ -23,6 +23,10 @@ pub(super) enum Key {
     Name,
     Index,
     Ok,
+    Format,
+    Version,
+    Spec,
+    History,
 }
 
 /// In the order of [`Key`].
@@ -142,6 +146,8 @@ fn scalar(raw: &str, key: Key) -> Result<Option<Value>, String> {
     } else if raw.starts_with('"') {
         let text = serde_json::from_str::<String>(raw).map_err(|_| refuse("is not Unicode"))?;
         Ok(Some(text.into()))
+    } else if raw.starts_with(['[', '{', 't', 'f']) {
+        Err(refuse("must be a number, a string or null"))
     } else {
         number(raw).map(Some).map_err(refuse)
     }
@@ -155,9 +161,7 @@ pub(super) fn number(text: &str) -> Result<Value, &'static str> {
     if let Ok(integer) = text.parse::<u64>() {
         return Ok(integer.into());
     }
-    let float = text
-        .parse::<f64>()
-        .map_err(|_| "must be a number or a string")?;
+    let float = text.parse::<f64>().map_err(|_| "is not a number")?;
     if text
         .bytes()
         .all(|byte| byte.is_ascii_digit() || byte == b'-')

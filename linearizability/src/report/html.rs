@@ -51,6 +51,7 @@ impl Display for Page<'_> {
             writeln!(f, "<p class=\"muted\">{}</p>", Escaped(summary))?;
         }
         self.witness(f)?;
+        self.cycle(f)?;
         self.timeline(f)?;
         self.linearization(f)?;
         let tables = &report.tables[..report.tables.len().min(MAX_TABLES)];
@@ -89,6 +90,19 @@ impl Page<'_> {
         }
         svg::timeline(f, &bars, &[], svg::Anchors::Omit)?;
         listing(f, &bars[bars.len().saturating_sub(40)..], Numbering::Omit)
+    }
+
+    fn cycle(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Some(cycle) = &self.0.cycle else {
+            return Ok(());
+        };
+        writeln!(
+            f,
+            "<h2>Cycle in the left-right-constraint graph</h2>\n<p class=\"muted\"><b>pr</b>: returned \
+             before the other was called. <b>val</b>: takes the value of. <b>lpr</b>: must take \
+             effect before. A dashed dequeue never happened.</p>"
+        )?;
+        svg::cycle(f, cycle)
     }
 
     fn timeline(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -141,13 +155,15 @@ enum Numbering {
 
 /// A table of operations, without the columns that would be blank.
 fn listing(f: &mut Formatter<'_>, bars: &[&Bar], numbering: Numbering) -> fmt::Result {
+    // A reader may have rescaled the times of a file, and its lines lead to the real ones.
+    let timed = bars.iter().all(|bar| bar.line.is_none());
     let columns = [
         ("order", numbering == Numbering::Show),
-        ("line", bars.iter().any(|bar| bar.line.is_some())),
+        ("line", !timed),
         ("thread", bars.iter().any(|bar| bar.thread.is_some())),
         ("operation", true),
-        ("call", true),
-        ("return", true),
+        ("call", timed),
+        ("return", timed),
     ];
     write!(f, "<table>\n<tr>")?;
     for (heading, _) in columns.iter().filter(|(_, shown)| *shown) {

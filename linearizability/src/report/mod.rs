@@ -14,6 +14,7 @@ pub use self::table::{Row, Table};
 pub(crate) use self::text::abridged;
 pub use self::text::printable;
 use self::window::Bar;
+use crate::lrcg::Cycle;
 use crate::{History, Label, Outcome, Verdict};
 
 /// An outcome, or any other failure, with the part of the history that explains it.
@@ -49,6 +50,7 @@ pub struct Report {
     total: usize,
     /// The start of the linearization.
     order: Vec<usize>,
+    cycle: Option<Cycle>,
     tables: Vec<Table>,
 }
 
@@ -81,6 +83,7 @@ impl Report {
                 let bars = window::around(history, violation);
                 Self {
                     name: Some(violation.kind.to_string()),
+                    cycle: violation.cycle.clone(),
                     summary: Some(format!(
                         "witness: {relevant} of {size}{shape} (checker: {checker})"
                     )),
@@ -119,6 +122,7 @@ impl Report {
             relevant: total,
             total,
             order: Vec::new(),
+            cycle: None,
             tables: Vec::new(),
         }
     }
@@ -162,6 +166,13 @@ impl Report {
     /// After a violation, a line with the size of the witness and the checker that found it.
     pub fn summary(&self) -> Option<&str> {
         self.summary.as_deref()
+    }
+
+    /// For NotOrd in a priority queue, the cycle of the constraint graph as a line of text.
+    pub fn cycle(&self) -> Option<String> {
+        self.cycle
+            .as_ref()
+            .map(|cycle| abridged(&cycle.to_string(), 400))
     }
 
     /// The witness, or else the history, as indented lines of text with time running to the right.

@@ -6,12 +6,19 @@ use super::html::Escaped;
 use super::layout::{extents, lanes};
 use super::text::{abridged, width};
 use super::window::{Bar, Role};
+use crate::lrcg::Cycle;
 
 /// Sizes in pixels. `GLYPH` is a little more than the advance of the 12-pixel monospace font.
 const GLYPH: usize = 8;
 const MARGIN: usize = 12;
 const LANE: usize = 34;
 const BAR: usize = 24;
+
+/// The length of an arrow in a cycle.
+const ARROW: usize = 64;
+
+/// The most nodes of a cycle that are drawn.
+const MAX_NODES: usize = 40;
 
 /// Whether the links of the page's tables lead to this drawing.
 #[derive(Clone, Copy, PartialEq)]
@@ -93,6 +100,68 @@ pub(super) fn timeline(
             )?;
             writeln!(f, "</g>")?;
         }
+    }
+    writeln!(f, "</svg>\n</div>")
+}
+
+/// The nodes in a row, with the closing edge running back below them.
+pub(super) fn cycle(f: &mut Formatter<'_>, cycle: &Cycle) -> fmt::Result {
+    let edges = cycle.edges();
+    let mut nodes: Vec<_> = edges
+        .iter()
+        .map(|edge| (edge.from.to_string(), edge))
+        .collect();
+    if edges.len() > MAX_NODES {
+        // The last folded node stays, to stand for them all.
+        let folded = MAX_NODES / 2..edges.len() - MAX_NODES / 2;
+        nodes[folded.end].0 = format!("… {} nodes …", folded.len() + 1);
+        nodes.drain(folded);
+    }
+    let length = |text: &str| GLYPH * (width(text) + 2);
+    let across = nodes
+        .iter()
+        .map(|(text, _)| length(text) + ARROW)
+        .sum::<usize>()
+        - ARROW;
+    let y = MARGIN + BAR / 2 + 4;
+    let (foot, below) = (y + BAR / 2, y + LANE + MARGIN);
+    writeln!(
+        f,
+        "<div class=\"panel\" tabindex=\"0\">\n\
+         <svg width=\"{}\" height=\"{}\" role=\"img\" aria-label=\"cycle\">",
+        across + 2 * MARGIN,
+        below + MARGIN,
+    )?;
+    let mut x = MARGIN;
+    for (place, (text, edge)) in (1..).zip(&nodes) {
+        let closes = place == nodes.len();
+        let class = match edge.from.operation {
+            None => "witness pending",
+            Some(_) if closes => "culprit",
+            Some(_) => "witness",
+        };
+        write!(f, "<g class=\"{class}\">")?;
+        boxed(f, (x, y), length(text), text)?;
+        let end = x + length(text);
+        let (path, (label_x, label_y)) = if closes {
+            let (from, to) = (x.midpoint(end), MARGIN + length(&nodes[0].0) / 2);
+            (
+                format!("M{from} {foot}V{below}H{to}V{foot}m-5 8l5 -7l5 7"),
+                (from.midpoint(to), below),
+            )
+        } else {
+            (
+                format!("M{end} {y}h{ARROW}m-8 -5l7 5l-7 5"),
+                (end + ARROW / 2, y),
+            )
+        };
+        writeln!(
+            f,
+            "</g><g class=\"edge {0}\"><path d=\"{path}\"/><text x=\"{label_x}\" y=\"{1}\">{0}</text></g>",
+            edge.relation,
+            label_y - 10,
+        )?;
+        x = end + ARROW;
     }
     writeln!(f, "</svg>\n</div>")
 }

@@ -1,6 +1,6 @@
 //! Queues, priority queues and stacks.
 
-use super::symbols::{Symbol, Symbols};
+use crate::symbols::{Symbol, Symbols};
 use crate::{Action, Operation, Spec, SpecName, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

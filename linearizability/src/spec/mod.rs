@@ -8,7 +8,6 @@ mod key_value;
 mod multiplicity;
 mod register;
 mod sequence;
-mod symbols;
 
 use std::fmt;
 use std::hash::Hash;

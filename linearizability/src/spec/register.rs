@@ -1,6 +1,6 @@
 //! Jepsen's compare-and-set register.
 
-use super::symbols::{Symbol, Symbols};
+use crate::symbols::{Symbol, Symbols};
 use crate::{Action, Operation, Spec, Value};
 
 /// `None` is `nil`.

@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::symbols::{Symbol, Symbols};
+use crate::symbols::{Symbol, Symbols};
 use crate::{Action, Operation, Spec, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -17,6 +17,7 @@ fn violation((kind, culprit, sentence): Finding, witness: Witness) -> Violation 
         sentence,
         culprit,
         witness,
+        cycle: None,
     }
 }
 

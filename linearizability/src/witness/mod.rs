@@ -6,10 +6,28 @@ mod shrink;
 
 use rustc_hash::FxHashSet;
 
+use crate::monitor::Suspects;
 use crate::options::Budget;
 use crate::spec::Searcher;
 use crate::wing_gong::WingGong;
-use crate::{Label, Operation, Spec, SpecName, Violation};
+use crate::{Label, Operation, Spec, SpecName, Violation, ViolationKind, lrcg};
+
+/// Explains a violation in a queue or a stack of distinct values.
+pub(crate) fn among(
+    spec: SpecName,
+    operations: &[Operation],
+    suspects: Suspects,
+    budget: Budget,
+) -> Violation {
+    let witness = shrink::by_value(spec, operations, suspects, budget);
+    let mut violation = explain::sub_history(spec, operations, witness);
+    if violation.kind == ViolationKind::NotOrd
+        && matches!(spec, SpecName::Priority | SpecName::MaxPriority)
+    {
+        violation.cycle = lrcg::in_witness(spec, operations, &violation.witness.operations);
+    }
+    violation
+}
 
 /// Explains a violation of a built-in spec, where a search got no further than the return of
 /// `stuck`.
@@ -22,8 +40,11 @@ pub(crate) fn after_search(
     if spec.is_collection() && has_distinct_values(operations) {
         let reached = operations[stuck].end();
         let suspects = (0..operations.len()).filter(|&index| operations[index].call <= reached);
-        let witness = shrink::by_value(spec, operations, suspects, budget);
-        return explain::sub_history(spec, operations, witness);
+        let suspects = Suspects {
+            operations: suspects.collect(),
+            minimal: false,
+        };
+        return among(spec, operations, suspects, budget);
     }
     let (mut witness, stuck) = prefix::shortest(operations, stuck, budget, |end| {
         let seen = operations

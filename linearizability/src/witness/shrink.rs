@@ -6,6 +6,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::monitor::{self, Objection, Suspects};
 use crate::options::Budget;
 use crate::outcome::Decision;
 use crate::wing_gong::WingGong;
@@ -15,12 +16,12 @@ use crate::{Operation, SpecName, Witness};
 pub(super) fn by_value(
     spec: SpecName,
     operations: &[Operation],
-    suspects: impl Iterator<Item = usize>,
+    suspects: Suspects,
     budget: Budget,
 ) -> Witness {
     let mut shrinker = Shrinker::new(spec, operations, budget);
-    let mut groups = groups(operations, suspects);
-    let mut chunk = groups.len();
+    let mut groups = groups(operations, &suspects.operations);
+    let mut chunk = if suspects.minimal { 1 } else { groups.len() };
     while chunk > 1 {
         chunk = chunk.div_ceil(2);
         // From the end, so that the earliest of several violations is the one that stays.
@@ -41,10 +42,10 @@ pub(super) fn by_value(
 }
 
 /// The operations on each suspect value, and each suspect empty answer alone, earliest first.
-fn groups(operations: &[Operation], suspects: impl Iterator<Item = usize>) -> Vec<Vec<usize>> {
+fn groups(operations: &[Operation], suspects: &[usize]) -> Vec<Vec<usize>> {
     let mut groups = Vec::new();
     let mut values = FxHashSet::default();
-    for index in suspects {
+    for &index in suspects {
         values.extend(operations[index].element());
         if operations[index].found_empty() {
             groups.push(vec![index]);
@@ -107,6 +108,11 @@ impl<'a> Shrinker<'a> {
         let part: Vec<_> = indices
             .map(|index| self.operations[index].clone())
             .collect();
+        match monitor::decide(self.spec, &part) {
+            Ok(_) => return false,
+            Err(Objection::Violation(_)) => return true,
+            Err(Objection::Inexact(_)) => {}
+        }
         let decision = self.spec.search(&part, WingGong, self.budget);
         self.minimal &= !matches!(decision, Decision::Stopped(_));
         matches!(decision, Decision::Illegal { .. })

@@ -1,0 +1,128 @@
+//! The input as numbered lines, without holding all of it.
+
+use std::io::Read;
+use std::ops::Range;
+
+use super::decode::{Decoder, NOT_TEXT};
+use super::{MAX_LINE_BYTES, ReadError};
+
+/// How much text [`Lines::ahead`] shows.
+const LOOKAHEAD: usize = 1 << 14;
+
+pub(super) struct Lines<'a> {
+    decoder: Decoder<'a>,
+    text: String,
+    /// Where the next line starts in `text`.
+    start: usize,
+    /// The lines that have been passed.
+    passed: u32,
+    /// Whether any [`NOT_TEXT`] has been decoded. Most inputs are spared the search in each line.
+    tainted: bool,
+}
+
+fn trim(line: &str) -> &str {
+    line.trim_start_matches('\u{feff}').trim()
+}
+
+impl<'a> Lines<'a> {
+    pub(super) fn new(input: &'a mut dyn Read) -> Result<Self, ReadError> {
+        let decoder = Decoder::new(input)?;
+        Ok(Self {
+            decoder,
+            text: String::new(),
+            start: 0,
+            passed: 0,
+            tainted: false,
+        })
+    }
+
+    /// The next line that is not blank, trimmed, and its number. It stays the next line.
+    pub(super) fn peek(&mut self) -> Result<Option<(u32, &str)>, ReadError> {
+        Ok(self
+            .find_filled()?
+            .map(|line| (self.passed + 1, trim(&self.text[line]))))
+    }
+
+    /// Like [`peek`](Self::peek), and moves past the line.
+    pub(super) fn next(&mut self) -> Result<Option<(u32, &str)>, ReadError> {
+        let Some(line) = self.find_filled()? else {
+            return Ok(None);
+        };
+        self.pass(&line)?;
+        Ok(Some((self.passed, trim(&self.text[line]))))
+    }
+
+    /// Some kilobytes from the next line on.
+    pub(super) fn ahead(&mut self) -> Result<&str, ReadError> {
+        while self.text.len() - self.start < LOOKAHEAD && self.refill()? {}
+        let text = &self.text[self.start..];
+        Ok(trim(&text[..text.floor_char_boundary(LOOKAHEAD)]))
+    }
+
+    /// All remaining lines as one text, and the number of the first.
+    pub(super) fn rest(&mut self) -> Result<(u32, String), ReadError> {
+        let first = self.passed + 1;
+        let mut rest = String::new();
+        while let Some(line) = self.find()? {
+            self.pass(&line)?;
+            rest.push_str(self.text[line].trim_start_matches('\u{feff}'));
+            rest.push('\n');
+        }
+        Ok((first, rest))
+    }
+
+    fn pass(&mut self, line: &Range<usize>) -> Result<(), ReadError> {
+        self.start = self.text.len().min(line.end + 1);
+        self.passed += 1;
+        if self.passed == u32::MAX {
+            return Err(ReadError::at(self.passed, "the input has too many lines"));
+        }
+        Ok(())
+    }
+
+    fn find_filled(&mut self) -> Result<Option<Range<usize>>, ReadError> {
+        while let Some(line) = self.find()? {
+            let text = &self.text[line.clone()];
+            if text.as_bytes().first().is_some_and(u8::is_ascii_graphic) || !trim(text).is_empty() {
+                return Ok(Some(line));
+            }
+            self.pass(&line)?;
+        }
+        Ok(None)
+    }
+
+    /// Where the next line is, once all of it has been read.
+    fn find(&mut self) -> Result<Option<Range<usize>>, ReadError> {
+        let mut length = 0;
+        loop {
+            let unseen = &self.text.as_bytes()[self.start + length..];
+            let end = memchr::memchr(b'\n', unseen);
+            length += end.unwrap_or(unseen.len());
+            if length > MAX_LINE_BYTES {
+                let cause = format!("the line is longer than {} MiB", MAX_LINE_BYTES >> 20);
+                return Err(ReadError::at(self.passed + 1, cause));
+            }
+            if end.is_some() || !self.refill()? {
+                break;
+            }
+        }
+        let line = self.start..self.start + length;
+        if self.tainted {
+            let text = trim(&self.text[line.clone()]);
+            if text.contains(NOT_TEXT) && !super::detect::is_comment(text) {
+                let cause = "this is not UTF-8 or UTF-16 text; save the file as UTF-8";
+                return Err(ReadError::at(self.passed + 1, cause));
+            }
+        }
+        Ok((self.start < self.text.len()).then_some(line))
+    }
+
+    fn refill(&mut self) -> Result<bool, ReadError> {
+        self.text.drain(..self.start);
+        self.start = 0;
+        let old = self.text.len();
+        let more = self.decoder.read_block(&mut self.text)?;
+        self.tainted |= self.text[old..].contains(NOT_TEXT);
+        Ok(more)
+    }
+}

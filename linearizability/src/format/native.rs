@@ -1,0 +1,181 @@
+//! veriq's own files: JSON Lines, and replay files.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+use serde_json::error::Category;
+
+use super::clock::Clock;
+use super::detect::is_comment;
+use super::draft::Draft;
+use super::json::{Key, Object};
+use super::lines::Lines;
+use super::{Format, MAX_NESTING, ReadError, forms};
+use crate::report::abridged;
+use crate::{History, Operation, SpecName, Time};
+
+/// Writes `history` in the native format, with a header. An operation that was read from a file
+/// keeps its line there under the key `line`.
+///
+/// # Errors
+///
+/// If `output` fails.
+///
+/// # Examples
+///
+/// ```
+/// use veriq_linearizability::{Action, History, Operation, SpecName, format};
+///
+/// let history = History::from_iter([Operation::pending(Action::enqueue("a"), 4)]);
+/// let mut bytes = Vec::new();
+/// format::write(&mut bytes, SpecName::Fifo, &history)?;
+/// assert_eq!(format::read(&bytes[..])?.history.operations(), history.operations());
+/// # Ok::<(), format::ReadError>(())
+/// ```
+pub fn write(output: impl Write, spec: SpecName, history: &History) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Entry<'a> {
+        #[serde(flatten)]
+        operation: &'a Operation,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        line: Option<u32>,
+    }
+    let mut output = io::BufWriter::new(output);
+    writeln!(
+        output,
+        r#"{{"format":"veriq-history","version":1,"spec":"{spec}"}}"#
+    )?;
+    for (index, operation) in history.operations().iter().enumerate() {
+        serde_json::to_writer(
+            &mut output,
+            &Entry {
+                operation,
+                line: history.line(index),
+            },
+        )?;
+        writeln!(output)?;
+    }
+    output.flush()
+}
+
+struct Reader<'a> {
+    draft: &'a mut Draft,
+    clock: Clock,
+    /// Known once the header has been read.
+    format: Option<Format>,
+}
+
+pub(super) fn read(lines: &mut Lines, draft: &mut Draft) -> Result<Format, ReadError> {
+    let mut reader = Reader {
+        draft,
+        clock: Clock::new(Time::MAX - 1),
+        format: None,
+    };
+    if lines.peek()?.is_some_and(|(_, line)| starts_document(line)) {
+        let (first, text) = lines.rest()?;
+        forms::each(&text, first, |line, object| reader.object(line, object))?;
+    }
+    while let Some((number, line)) = lines.next()? {
+        // Only a long line can nest too deeply.
+        if line.len() > MAX_NESTING && line.starts_with(['{', '[']) {
+            forms::each(line, number, |_, _| Ok(()))?;
+        }
+        if !is_comment(line) {
+            reader.object(number, line)?;
+        }
+    }
+    reader.clock.settle(&mut reader.draft.operations);
+    Ok(reader.format.unwrap_or(Format::Native))
+}
+
+/// Whether the first line belongs to an array, or to an object that is spread over lines.
+fn starts_document(line: &str) -> bool {
+    line == "{"
+        || line.starts_with('[')
+        || line.contains("veriq-replay")
+        || line.contains("\"history\"")
+}
+
+fn parse(line: u32, text: &str) -> Result<Object<'_>, ReadError> {
+    serde_json::from_str(text).map_err(|error| {
+        let message = error.to_string();
+        let cause = match message.rsplit_once(" at line ") {
+            _ if error.classify() == Category::Eof => "the line is cut short".to_owned(),
+            Some((cause, _)) => format!("{} at column {}", abridged(cause, 120), error.column()),
+            None => abridged(&message, 120),
+        };
+        ReadError::at(
+            line.saturating_add(error.line().saturating_sub(1) as u32),
+            cause,
+        )
+    })
+}
+
+impl Reader<'_> {
+    fn object(&mut self, line: u32, text: &str) -> Result<(), ReadError> {
+        let object = parse(line, text)?;
+        let describes_file = [Key::Format, Key::Spec]
+            .iter()
+            .any(|&key| object.raw(key).is_some());
+        if !describes_file || object.raw(Key::Op).is_some() {
+            return self.operation(line, &object);
+        }
+        self.header(&object)
+            .map_err(|cause| ReadError::at(line, cause))?;
+        match object.raw(Key::History) {
+            Some(history) if history.starts_with('[') => {
+                let before = &text[..history.as_ptr().addr() - text.as_ptr().addr()];
+                let first = line.saturating_add(before.matches('\n').count() as u32);
+                forms::each(history, first, |line, text| {
+                    self.operation(line, &parse(line, text)?)
+                })
+            }
+            None if self.format == Some(Format::Native) => Ok(()),
+            _ => Err(ReadError::at(
+                line,
+                "`history` must be an array of operations",
+            )),
+        }
+    }
+
+    fn operation(&mut self, line: u32, object: &Object) -> Result<(), ReadError> {
+        let operation = object.operation(|call, ret| self.clock.read(call, ret));
+        self.draft
+            .push(line, operation.map_err(|cause| ReadError::at(line, cause))?);
+        Ok(())
+    }
+
+    fn header(&mut self, object: &Object) -> Result<(), String> {
+        let name = object
+            .text(Key::Format)?
+            .map(|name| name.trim().to_ascii_lowercase());
+        let format = match name.as_deref() {
+            None | Some("veriq-history") => Format::Native,
+            Some("veriq-replay") => Format::Replay,
+            Some(other) => return Err(format!("unknown format `{}`", abridged(other, 40))),
+        };
+        if self.format.replace(format).is_some() {
+            return Err("a second header; give each history a file of its own".into());
+        }
+        if let Some(version) = object.raw(Key::Version)
+            && version.trim_matches('"').parse() != Ok(1.0)
+        {
+            let version = abridged(version, 40);
+            return Err(format!(
+                "the file has version {version}, and this veriq reads version 1"
+            ));
+        }
+        match object.text(Key::Spec)? {
+            Some(name) if name.eq_ignore_ascii_case("custom") => Err(
+                "the spec is custom, so only the program that defines it can check this history"
+                    .into(),
+            ),
+            Some(name) => {
+                let spec = abridged(&name, 40).parse::<SpecName>();
+                self.draft.named = Some(spec.map_err(|error| error.to_string())?);
+                Ok(())
+            }
+            None => Ok(()),
+        }
+    }
+}
