@@ -1,0 +1,280 @@
+//! `veriq check`: judge history files.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use indicatif::{ProgressBar, ProgressStyle};
+use serde::Serialize;
+use veriq_linearizability::format::{self, HistoryFile};
+use veriq_linearizability::{
+    Checker, Options, Outcome, Report, SpecName, Verdict, check, printable,
+};
+
+use crate::output::{Output, Status};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// History files; `-` is standard input
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+
+    /// The spec, in place of the one that a file names or implies
+    #[arg(long, ignore_case = true, value_parser = spec_names())]
+    spec: Option<SpecName>,
+
+    /// The algorithm; `auto` takes a monitor where one is exact, and Wing-Gong otherwise
+    #[arg(long, ignore_case = true, default_value = "auto", value_parser = checker_names())]
+    checker: Checker,
+
+    /// Give up on a file's search after this long [default: 60]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+
+    /// Give up on a file's search when it remembers this much [default: 1024]
+    #[arg(long, value_name = "MIB")]
+    memory: Option<usize>,
+
+    /// After a violation, write the part of the history that shows it
+    #[arg(long, value_name = "FILE")]
+    witness: Option<PathBuf>,
+
+    /// Write a page with the timeline
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+}
+
+fn spec_names() -> impl TypedValueParser<Value = SpecName> {
+    let names = SpecName::ALL.iter().map(|spec| spec.name());
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<SpecName>())
+}
+
+fn checker_names() -> impl TypedValueParser<Value = Checker> {
+    let names = Checker::ALL.iter().map(|checker| checker.name());
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<Checker>())
+}
+
+/// Parses a `--timeout`.
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or("expected a number of seconds, such as 30 or 0.5")
+}
+
+/// One line of `--json`.
+#[derive(Default, Serialize)]
+struct Record {
+    file: String,
+    verdict: &'static str,
+    operations: Option<usize>,
+    violation: Option<&'static str>,
+    message: String,
+    format: Option<String>,
+    spec: Option<&'static str>,
+    checker: Option<&'static str>,
+    witness_lines: Option<Vec<u32>>,
+    cycle: Option<String>,
+}
+
+struct Judged {
+    file: HistoryFile,
+    spec: SpecName,
+    outcome: Outcome,
+    report: Report,
+}
+
+pub fn run(args: &Args, output: &mut Output) -> Status {
+    if let Err(message) = args.vet_outputs() {
+        return output.error(message);
+    }
+    let style = ProgressStyle::with_template("{spinner} {pos}/{len} {elapsed} {wide_msg}");
+    let progress =
+        ProgressBar::new(args.files.len() as u64).with_style(style.expect("the template is valid"));
+    if !progress.is_hidden() {
+        progress.enable_steady_tick(Duration::from_millis(200));
+    }
+    let mut status = Status::Pass;
+    for path in &args.files {
+        let name = if is_stdin(path) {
+            "standard input".into()
+        } else {
+            path.to_string_lossy()
+        };
+        progress.set_message(printable(&name));
+        let judged = args.judge(path, &name);
+        let record = Record {
+            file: path.to_string_lossy().into(),
+            ..Record::default()
+        };
+        status = status.max(progress.suspend(|| match judged {
+            Ok(judged) => judged.print(record, output).max(judged.save(args, output)),
+            Err(cause) => {
+                let message = format!("{name}: {cause}");
+                let status = output.error(&message);
+                output.json(&Record {
+                    verdict: "error",
+                    message,
+                    ..record
+                });
+                status
+            }
+        }));
+        progress.inc(1);
+    }
+    progress.finish_and_clear();
+    status
+}
+
+fn is_stdin(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+impl Args {
+    /// Refuses settings under which one file would overwrite another.
+    fn vet_outputs(&self) -> Result<(), String> {
+        let input = fs::canonicalize(&self.files[0])
+            .ok()
+            .filter(|input| input.is_file());
+        for (flag, path) in [("--witness", &self.witness), ("--html", &self.html)] {
+            let Some(path) = path else { continue };
+            if self.files.len() > 1 {
+                return Err(format!(
+                    "{flag} takes one history, and {} were given",
+                    self.files.len()
+                ));
+            }
+            if is_stdin(path) {
+                return Err(format!(
+                    "{flag} needs a file name; standard output has the results"
+                ));
+            }
+            if input.is_some() && fs::canonicalize(path).ok() == input {
+                return Err(format!(
+                    "{flag} would overwrite the input {}",
+                    path.display()
+                ));
+            }
+        }
+        match (&self.witness, &self.html) {
+            (Some(witness), Some(html)) if witness == html => {
+                Err(format!("--witness and --html both name {}", html.display()))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn options(&self) -> Options {
+        let mut options = Options::default()
+            .checker(self.checker)
+            .linearization(self.html.is_some());
+        if let Some(timeout) = self.timeout {
+            options = options.timeout(timeout);
+        }
+        if let Some(mebibytes) = self.memory {
+            options = options.memory(mebibytes.saturating_mul(1 << 20));
+        }
+        options
+    }
+
+    fn judge(&self, path: &Path, name: &str) -> Result<Judged, Box<dyn std::error::Error>> {
+        let file = if is_stdin(path) {
+            format::read(io::stdin().lock())?
+        } else {
+            format::read(File::open(path)?)?
+        };
+        let spec = self
+            .spec
+            .or(file.spec)
+            .ok_or("it names no spec; choose one with --spec, such as fifo, stack or priority")?;
+        let outcome = check(spec, &file.history, &self.options()).map_err(|error| {
+            match error.index().and_then(|index| file.history.line(index)) {
+                Some(line) => format!("line {line}: {error}"),
+                None => error.to_string(),
+            }
+        })?;
+        let report = Report::new(&file.history, &outcome).about(&format!("{name} ({spec})"));
+        Ok(Judged {
+            file,
+            spec,
+            outcome,
+            report,
+        })
+    }
+}
+
+impl Judged {
+    fn print(&self, record: Record, output: &mut Output) -> Status {
+        let Self {
+            file,
+            spec,
+            outcome,
+            report,
+        } = self;
+        let status = match outcome.verdict {
+            Verdict::Pass => Status::Pass,
+            Verdict::Violation(_) => Status::Violation,
+            Verdict::Undecided(_) => Status::Undecided,
+        };
+        let (headline, sentence) = (status.paint(report.headline()), report.sentence());
+        match report.summary() {
+            Some(summary) => {
+                output.line(format_args!(
+                    "{headline}\n{sentence}\n\n{}",
+                    report.timeline()
+                ));
+                if let Some(cycle) = report.cycle() {
+                    output.line(format_args!("cycle: {cycle}"));
+                }
+                output.line(summary);
+            }
+            None => output.line(format_args!("{headline}: {sentence}")),
+        }
+
+        let violation = outcome.verdict.violation();
+        output.json(&Record {
+            verdict: outcome.verdict.name(),
+            operations: Some(file.history.len()),
+            violation: violation.map(|violation| violation.kind.name()),
+            message: sentence.to_owned(),
+            format: Some(file.format.to_string()),
+            spec: Some(spec.name()),
+            checker: Some(outcome.checker.name()),
+            witness_lines: violation.map(|violation| {
+                let indices = violation.witness.operations.iter();
+                indices
+                    .filter_map(|&index| file.history.line(index))
+                    .collect()
+            }),
+            cycle: report.cycle(),
+            ..record
+        });
+        status
+    }
+
+    /// Writes the witness and the page, where they were asked for.
+    fn save(&self, args: &Args, output: &mut Output) -> Status {
+        let mut written = Vec::new();
+        if let (Some(path), Some(violation)) = (&args.witness, self.outcome.verdict.violation()) {
+            let witness = violation.witness.extract(&self.file.history);
+            let result =
+                File::create(path).and_then(|file| format::write(file, self.spec, &witness));
+            written.push((path, result));
+        }
+        if let Some(path) = &args.html {
+            written.push((path, fs::write(path, self.report.html())));
+        }
+        let mut status = Status::Pass;
+        for (path, result) in written {
+            let path = printable(&path.to_string_lossy());
+            match result {
+                Ok(()) => output.line(format_args!("wrote {path}")),
+                Err(error) => status = output.error(format_args!("cannot write {path}: {error}")),
+            }
+        }
+        status
+    }
+}

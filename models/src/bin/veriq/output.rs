@@ -1,0 +1,97 @@
+//! Standard output, standard error and the exit status.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anstyle::{AnsiColor, Style};
+use serde::Serialize;
+use veriq_linearizability::printable;
+
+/// How a command ends. Of several, the greatest wins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Status {
+    Pass,
+    Undecided,
+    Violation,
+    /// Bad usage or unreadable input.
+    Error,
+}
+
+impl Status {
+    /// `text` in this status's colour. [`Output`] drops the colour where it is not wanted.
+    pub fn paint(self, text: impl Display) -> String {
+        let color = match self {
+            Self::Pass => AnsiColor::Green,
+            Self::Undecided => AnsiColor::Yellow,
+            Self::Violation | Self::Error => AnsiColor::Red,
+        };
+        let style = Style::new().bold().fg_color(Some(color.into()));
+        format!("{style}{text}{style:#}")
+    }
+}
+
+impl From<Status> for ExitCode {
+    fn from(status: Status) -> Self {
+        Self::from(match status {
+            Status::Pass => 0,
+            Status::Violation => 1,
+            Status::Error => 2,
+            Status::Undecided => 3,
+        })
+    }
+}
+
+/// Prints results as text or as JSON lines, in colour only on a terminal and without `NO_COLOR`.
+///
+/// When the reader of a pipe goes away the command carries on in silence, so its exit status still
+/// covers all its work.
+pub struct Output {
+    json: bool,
+    failure: Option<io::Error>,
+}
+
+impl Output {
+    pub fn new(json: bool) -> Self {
+        Self {
+            json,
+            failure: None,
+        }
+    }
+
+    /// Prints `text` and a line end, unless JSON was asked for.
+    pub fn line(&mut self, text: impl Display) {
+        if !self.json && self.failure.is_none() {
+            self.failure = writeln!(anstream::stdout(), "{text}").err();
+        }
+    }
+
+    /// Prints `object` on one line, if JSON was asked for.
+    pub fn json(&mut self, object: &impl Serialize) {
+        if self.json && self.failure.is_none() {
+            let line = serde_json::to_string(object).map_err(io::Error::from);
+            self.failure = line.and_then(|line| writeln!(io::stdout(), "{line}")).err();
+        }
+    }
+
+    /// Prints a one-line message to standard error.
+    pub fn error(&self, message: impl Display) -> Status {
+        let (prefix, message) = (
+            Status::Error.paint("error:"),
+            printable(&message.to_string()),
+        );
+        // If standard error fails there is nowhere left to say so.
+        let _ = writeln!(anstream::stderr(), "{prefix} {message}");
+        Status::Error
+    }
+
+    /// The exit code: that of `status`, unless results were lost on their way out.
+    pub fn finish(self, status: Status) -> ExitCode {
+        match &self.failure {
+            Some(error) if error.kind() != io::ErrorKind::BrokenPipe => self
+                .error(format_args!("cannot write to standard output: {error}"))
+                .into(),
+            _ => status.into(),
+        }
+    }
+}
