@@ -92,7 +92,7 @@ impl<E, A: Atomics> Tree<E, A> {
     }
 
     /// Whether block `index` of `node` has been installed.
-    #[inline]
+    #[inline(always)]
     fn has_block(&self, node: NodeId, index: BlockIndex) -> bool {
         match self.shape.leaf(node) {
             Some(leaf) => self.leaves[leaf.0].blocks.load(index) != UNSET,
@@ -101,7 +101,7 @@ impl<E, A: Atomics> Tree<E, A> {
     }
 
     /// An installed block of an inner node.
-    #[inline]
+    #[inline(always)]
     fn summary(&self, node: NodeId, index: BlockIndex) -> Summary {
         if index == 0 {
             return Summary::default();
@@ -111,7 +111,7 @@ impl<E, A: Atomics> Tree<E, A> {
         block.expect("a block is read before it is installed").get()
     }
 
-    #[inline]
+    #[inline(always)]
     fn span(&self, node: NodeId, index: BlockIndex) -> Span {
         Span {
             index,
@@ -121,7 +121,7 @@ impl<E, A: Atomics> Tree<E, A> {
     }
 
     /// The prefix of `node` that ends with the installed block `end`.
-    #[inline]
+    #[inline(always)]
     fn prefix(&self, node: NodeId, end: BlockIndex) -> Prefix {
         match self.shape.leaf(node) {
             Some(_) if end == 0 => Prefix::default(),
@@ -131,7 +131,7 @@ impl<E, A: Atomics> Tree<E, A> {
     }
 
     /// Establishes the installed block `index` (Advance, lines 63 to 67).
-    #[inline]
+    #[inline(always)]
     fn advance(&self, id: NodeId, index: BlockIndex) {
         let node = self.node(id);
         // Either CAS fails only if another thread has done its job.
@@ -144,23 +144,11 @@ impl<E, A: Atomics> Tree<E, A> {
         inspect::<A>(|| self.check_head_position(id));
     }
 
-    /// Establishes what is installed in `child`, and returns its prefix up to there
-    /// (lines 51 to 53 and 75 to 79). The parent has `known` already.
-    #[inline]
-    fn catch_up(&self, child: NodeId, known: Prefix) -> Prefix {
-        let head = self.head(child);
-        let end = if self.has_block(child, head) {
-            CHILD_ADVANCED.hit::<A>();
-            self.advance(child, head);
-            head
-        } else {
-            head - 1
-        };
-        if end == known.end {
-            known
-        } else {
-            self.prefix(child, end)
-        }
+    /// Establishes a block that another thread has just installed (line 53).
+    #[cold]
+    fn help_advance(&self, child: NodeId, index: BlockIndex) {
+        CHILD_ADVANCED.hit::<A>();
+        self.advance(child, index);
     }
 }
 
@@ -233,8 +221,8 @@ impl<E, A: Atomics> Owner<E, A> {
         let tree = &*self.tree;
         let index = tree.head(node);
         let before = tree.summary(node, index - 1);
-        let left = tree.catch_up(node.child(Side::Left), before.children[Side::Left]);
-        let right = tree.catch_up(node.child(Side::Right), before.children[Side::Right]);
+        let left = self.catch_up(node.child(Side::Left), &before.children[Side::Left]);
+        let right = self.catch_up(node.child(Side::Right), &before.children[Side::Right]);
         let Some(block) = before.next([left, right]) else {
             return true;
         };
@@ -254,5 +242,27 @@ impl<E, A: Atomics> Owner<E, A> {
         }
         tree.advance(node, index);
         installed
+    }
+
+    /// Establishes what is installed in `child`, and returns its prefix up to there
+    /// (lines 51 to 53 and 75 to 79). The parent has `known` already.
+    #[inline(always)]
+    fn catch_up(&self, child: NodeId, known: &Prefix) -> Prefix {
+        let tree = &*self.tree;
+        if child == tree.shape.node(self.leaf) {
+            return self.appended;
+        }
+        let head = tree.head(child);
+        let end = if tree.has_block(child, head) {
+            tree.help_advance(child, head);
+            head
+        } else {
+            head - 1
+        };
+        if end == known.end {
+            *known
+        } else {
+            tree.prefix(child, end)
+        }
     }
 }

@@ -28,7 +28,7 @@ impl<W: Primitive + Default, A: Atomics> Slots<W, A> {
     }
 
     /// Reads a slot, without making room for it.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub(in crate::block_tree) fn load(&self, index: u64) -> W {
         let (segment, offset) = locate::<A>(index);
@@ -37,7 +37,7 @@ impl<W: Primitive + Default, A: Atomics> Slots<W, A> {
     }
 
     /// A slot to write to.
-    #[inline]
+    #[inline(always)]
     pub(in crate::block_tree) fn slot(&self, index: u64) -> &Atomic<W, A> {
         let (segment, offset) = locate::<A>(index);
         &self
@@ -45,7 +45,7 @@ impl<W: Primitive + Default, A: Atomics> Slots<W, A> {
             .unwrap_or_else(|| self.install(segment))[offset]
     }
 
-    #[inline]
+    #[inline(always)]
     fn segment(&self, segment: usize) -> Option<&[Atomic<W, A>]> {
         let Some(later) = segment.checked_sub(1) else {
             return Some(&self.first);

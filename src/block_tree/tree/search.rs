@@ -18,7 +18,7 @@ const SEARCH_DOUBLED: Probe = Probe("search-doubled");
 impl<E, A: Atomics> Tree<E, A> {
     /// The root block and the rank at the root of the last operation in `prefix`, which
     /// `leaf`'s owner has appended (IndexDequeue, lines 98 to 112).
-    #[inline]
+    #[inline(always)]
     pub(in crate::block_tree) fn index(
         &self,
         leaf: LeafId,
@@ -43,7 +43,7 @@ impl<E, A: Atomics> Tree<E, A> {
     }
 
     /// The block of `parent` that holds block `index` of `node` (line 103).
-    #[inline]
+    #[inline(always)]
     fn superblock(&self, node: NodeId, index: BlockIndex, parent: NodeId, side: Side) -> Span {
         let hint = self.node(node).supers.load(index);
         let hinted = self.summary(parent, hint);
@@ -65,7 +65,7 @@ impl<E, A: Atomics> Tree<E, A> {
 
     /// The element that the dequeue of `rank` in the root block `span` returns
     /// (FindResponse, lines 18 to 25).
-    #[inline]
+    #[inline(always)]
     pub(in crate::block_tree) fn response(&self, span: &Span, rank: Rank) -> Option<&E> {
         let rank = span.response(rank)?;
         Some(self.element(self.doubling_search(span, rank), rank))
@@ -87,7 +87,7 @@ impl<E, A: Atomics> Tree<E, A> {
 
     /// The root block with the enqueue of `rank`, which is in `from` or before it. The
     /// steps are logarithmic in the distance (DSearch, lines 26 to 34).
-    #[inline]
+    #[inline(always)]
     fn doubling_search(&self, from: &Span, rank: Rank) -> Span {
         let mut last = *from;
         // `last.before` is the block at `start`, which has been read.
@@ -130,7 +130,7 @@ impl<E, A: Atomics> Tree<E, A> {
 
     /// The element of the enqueue of `rank` in the root block `span` (GetEnqueue, lines
     /// 86 to 97). A leaf keeps its elements by rank, so it needs no search.
-    #[inline]
+    #[inline(always)]
     fn element(&self, mut span: Span, mut rank: Rank) -> &E {
         let mut node = NodeId::ROOT;
         loop {
