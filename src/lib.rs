@@ -19,8 +19,11 @@
 pub mod atomics;
 pub mod block_tree;
 pub mod calendar;
+mod handle;
 pub mod mpmc;
 pub mod mpsc;
 pub mod relaxed;
+mod segment;
 pub mod spsc;
 pub mod stack;
+mod timestamp;

@@ -1,1 +1,143 @@
-//! The `mpsc` structure.
+//! A wait-free FIFO queue for many producers and one consumer.
+//!
+//! It is figure 3 of Jayanti and Petrovic, "Logarithmic-Time Single Deleter, Multiple
+//! Inserter Wait-Free Queues and Stacks" (FSTTCS 2005). With n producers an operation takes
+//! O(log n) steps, and m values take O(n + m) memory. It uses no epochs, so a stalled thread
+//! holds nothing back.
+//!
+//! # Examples
+//!
+//! ```
+//! let (producers, mut consumer) = veriq::mpsc::queue(3);
+//! std::thread::scope(|scope| {
+//!     for (number, mut producer) in producers.into_iter().enumerate() {
+//!         scope.spawn(move || producer.enqueue(number));
+//!     }
+//! });
+//! let sum: usize = std::iter::from_fn(|| consumer.dequeue()).sum();
+//! assert_eq!(sum, 3);
+//! ```
+
+use std::sync::Arc;
+
+use crate::atomics::{Atomics, Std};
+use crate::handle::{handle_rules, opaque_debug};
+use crate::spsc::list::{self, Back, Front};
+use crate::timestamp::{Leaf, Stamp, Tree};
+
+/// Creates an empty queue with `producers` producers. A value left in it is dropped once the
+/// consumer and the value's producer are both gone.
+///
+/// # Panics
+///
+/// If `producers` is zero or above 2²⁰.
+///
+/// # Examples
+///
+/// ```
+/// let (mut producers, mut consumer) = veriq::mpsc::queue(2);
+/// producers[1].enqueue("first");
+/// producers[0].enqueue("second");
+/// assert_eq!(consumer.dequeue(), Some("first"));
+/// ```
+#[track_caller]
+pub fn queue<T>(producers: usize) -> (Vec<Producer<T>>, Consumer<T>) {
+    queue_on(producers)
+}
+
+/// As [`queue`], on the back end `A`.
+///
+/// # Panics
+///
+/// As [`queue`].
+///
+/// # Examples
+///
+/// ```
+/// let (producers, _) = veriq::mpsc::queue_on::<u8, veriq::atomics::Std>(4);
+/// assert_eq!(producers.len(), 4);
+/// ```
+#[track_caller]
+pub fn queue_on<T, A: Atomics>(producers: usize) -> (Vec<Producer<T, A>>, Consumer<T, A>) {
+    let tree = Arc::new(Tree::new(producers, "producer"));
+    let (producers, locals) = tree
+        .leaves()
+        .map(|leaf| {
+            let (local, front) = list::ends();
+            let tree = Arc::clone(&tree);
+            (Producer { tree, leaf, local }, front)
+        })
+        .unzip();
+    (producers, Consumer { tree, locals })
+}
+
+struct Stamped<T> {
+    stamp: Stamp,
+    value: T,
+}
+
+/// A handle that enqueues.
+///
+#[doc = handle_rules!("mpsc::Producer")]
+pub struct Producer<T, A: Atomics = Std> {
+    tree: Arc<Tree<A>>,
+    leaf: Leaf,
+    local: Back<Stamped<T>, A>,
+}
+
+/// The handle that dequeues.
+///
+#[doc = handle_rules!("mpsc::Consumer")]
+pub struct Consumer<T, A: Atomics = Std> {
+    tree: Arc<Tree<A>>,
+    locals: Vec<Front<Stamped<T>, A>>,
+}
+
+opaque_debug!(Producer, Consumer);
+
+impl<T, A: Atomics> Producer<T, A> {
+    /// Adds `value` at the back.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (mut producers, mut consumer) = veriq::mpsc::queue(1);
+    /// producers[0].enqueue('a');
+    /// assert_eq!(consumer.dequeue(), Some('a'));
+    /// ```
+    #[inline]
+    pub fn enqueue(&mut self, value: T) {
+        let stamp = self.tree.stamp();
+        // A value behind another changes no front: the dequeue that uncovers it propagates it.
+        if self.local.enqueue_is_front(Stamped { stamp, value }) {
+            self.tree.propagate(self.leaf, || {
+                // SAFETY: the bytes are those of a `Stamped`, whose stamp is `Copy`.
+                self.local.read_front(|front| unsafe { (*front).stamp })
+            });
+        }
+    }
+}
+
+impl<T, A: Atomics> Consumer<T, A> {
+    /// Removes the value at the front, or returns `None` if the queue is empty.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (mut producers, mut consumer) = veriq::mpsc::queue(2);
+    /// assert_eq!(consumer.dequeue(), None);
+    /// producers[0].enqueue(7);
+    /// assert_eq!(consumer.dequeue(), Some(7));
+    /// ```
+    #[inline]
+    pub fn dequeue(&mut self) -> Option<T> {
+        let (_, leaf) = self.tree.root()?;
+        let local = &mut self.locals[leaf.index()];
+        let front = local
+            .dequeue()
+            .expect("the root names an empty local queue");
+        self.tree
+            .propagate(leaf, || local.read_front().map(|next| next.stamp));
+        Some(front.value)
+    }
+}

@@ -1,0 +1,1 @@
+//! Live memory of the calendar queue.
