@@ -1,1 +1,235 @@
-//! The calendar queue.
+//! A lock-free priority queue for the pending events of a simulation.
+//!
+//! This is the calendar queue of Marotta, Ianni, Pellegrini and Quaglia, "A
+//! Conflict-Resilient Lock-Free Linearizable Calendar Queue" (ACM TOPC 2023).
+//! Comments cite its line numbers. The time line is cut into buckets of a few
+//! events each, which wrap around an array of sorted lists as days do around a
+//! year. When the events outgrow the array, all threads that arrive help to move
+//! them to a new one, and none waits for another.
+//!
+//! # Examples
+//!
+//! ```
+//! use std::time::Duration;
+//! use veriq::calendar::Queue;
+//!
+//! let events = Queue::new();
+//! std::thread::scope(|scope| {
+//!     scope.spawn(|| events.enqueue(Duration::from_secs(60), "timeout"));
+//!     scope.spawn(|| events.enqueue(Duration::from_millis(5), "reply"));
+//! });
+//! assert_eq!(events.dequeue(), Some((Duration::from_millis(5), "reply")));
+//! ```
+//!
+//! # Costs
+//!
+//! Operations take constant time, amortized, while the gaps between the earliest
+//! keys are of one order of magnitude. The queue measures those gaps and adapts.
+//!
+//! - An operation that helps with a move takes time for all `n` events, and the
+//!   events take twice their memory until the old array is freed.
+//! - A dequeue that must cross a gap far wider than the events' whole spread also
+//!   takes time for all `n`. If keys that far in the past keep arriving, use a heap.
+
+mod bucket;
+mod census;
+mod checks;
+mod current;
+mod finger;
+mod key;
+mod layout;
+mod node;
+mod reshuffle;
+mod succession;
+mod table;
+mod width;
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::num::NonZeroUsize;
+
+pub use key::Key;
+pub use ordered_float::NotNan;
+
+use crate::atomics::{Atomics, Std};
+use census::{Census, Density};
+use succession::Root;
+use table::Table;
+use width::Tuning;
+
+/// A linearizable priority queue that any number of threads can share.
+///
+/// The smallest key leaves first, and equal keys leave in the order in which they
+/// entered. Values that are left when the queue is dropped are dropped with it.
+///
+/// Values need to be `Send` for the queue to be shared, but not `Sync`:
+///
+/// ```
+/// fn shared(_: &impl Sync) {}
+/// shared(&veriq::calendar::Queue::<u64, std::cell::Cell<u8>>::new());
+/// ```
+///
+/// ```compile_fail,E0277
+/// fn shared(_: &impl Sync) {}
+/// shared(&veriq::calendar::Queue::<u64, std::rc::Rc<u8>>::new());
+/// ```
+///
+/// ```compile_fail,E0277
+/// fn sent(_: impl Send) {}
+/// sent(veriq::calendar::Queue::<u64, std::rc::Rc<u8>>::new());
+/// ```
+///
+/// They may borrow, from anything that outlives the queue:
+///
+/// ```compile_fail,E0597
+/// let queue = veriq::calendar::Queue::new();
+/// let name = String::from("dropped first");
+/// queue.enqueue(1_u64, &name);
+/// ```
+pub struct Queue<K, V, A: Atomics = Std> {
+    root: Root<Table<K, V, A>, A>,
+    /// Owns values, is invariant in them, and is neither `Send` nor `Sync` unasked.
+    values: PhantomData<(V, *mut V)>,
+}
+
+// SAFETY: the queue owns its keys and values, and nothing in it is tied to a thread.
+unsafe impl<K: Key, V: Send, A: Atomics> Send for Queue<K, V, A> {}
+// SAFETY: values move in and out whole. No reference to one is ever shared.
+unsafe impl<K: Key, V: Send, A: Atomics> Sync for Queue<K, V, A> {}
+
+impl<K: Key, V> Queue<K, V> {
+    /// Creates an empty queue that aims at three events per bucket for each active thread.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let queue = veriq::calendar::Queue::<u64, String>::new();
+    /// assert_eq!(queue.dequeue(), None);
+    /// ```
+    pub fn new() -> Self {
+        Self::new_on()
+    }
+
+    /// Creates an empty queue that aims at a fixed number of events per bucket.
+    ///
+    /// More events per bucket mean longer walks, and fewer writes that all threads see.
+    ///
+    /// # Panics
+    ///
+    /// If `events` is zero.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let queue = veriq::calendar::Queue::with_events_per_bucket(96);
+    /// queue.enqueue(-1_i64, 'a');
+    /// assert_eq!(queue.dequeue(), Some((-1, 'a')));
+    /// ```
+    #[track_caller]
+    pub fn with_events_per_bucket(events: usize) -> Self {
+        Self::with_events_per_bucket_on(events)
+    }
+}
+
+impl<K: Key, V, A: Atomics> Queue<K, V, A> {
+    /// As [`new`](Queue::new), on the back end `A`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let queue = veriq::calendar::Queue::<u64, (), veriq::atomics::Std>::new_on();
+    /// assert_eq!(queue.dequeue(), None);
+    /// ```
+    pub fn new_on() -> Self {
+        Self::with_density(Density::Adaptive { threads: 1 })
+    }
+
+    /// As [`with_events_per_bucket`](Queue::with_events_per_bucket), on the back end `A`.
+    ///
+    /// # Panics
+    ///
+    /// If `events` is zero.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use veriq::{atomics::Std, calendar::Queue};
+    ///
+    /// let queue = Queue::<u64, (), Std>::with_events_per_bucket_on(3);
+    /// assert_eq!(queue.dequeue(), None);
+    /// ```
+    #[track_caller]
+    pub fn with_events_per_bucket_on(events: usize) -> Self {
+        let events = NonZeroUsize::new(events).expect("a bucket must hold at least one event");
+        Self::with_density(Density::Fixed(events))
+    }
+
+    fn with_density(density: Density) -> Self {
+        let census = Census::new(0, density, Tuning::default());
+        Self {
+            root: Root::new(Table::new(width::single_bucket::<K, A>(), census)),
+            values: PhantomData,
+        }
+    }
+
+    /// Adds an event. Its key may be earlier than those already dequeued.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use veriq::calendar::{NotNan, Queue};
+    ///
+    /// let queue = Queue::new();
+    /// queue.enqueue(NotNan::new(f64::INFINITY)?, "never");
+    /// queue.enqueue(NotNan::new(0.25)?, "soon");
+    /// assert_eq!(queue.dequeue().map(|(_, event)| event), Some("soon"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn enqueue(&self, key: K, mut value: V) {
+        let guard = A::pin();
+        while let Err(returned) = reshuffle::settled(&self.root, &guard).enqueue(key, value, &guard)
+        {
+            value = returned;
+        }
+    }
+
+    /// Removes the event with the smallest key, or returns `None` if there is none.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let queue = veriq::calendar::Queue::new();
+    /// queue.enqueue(7_u64, "first");
+    /// queue.enqueue(7, "second");
+    /// assert_eq!(queue.dequeue(), Some((7, "first")));
+    /// assert_eq!(queue.dequeue(), Some((7, "second")));
+    /// assert_eq!(queue.dequeue(), None);
+    /// ```
+    pub fn dequeue(&self) -> Option<(K, V)> {
+        let guard = A::pin();
+        loop {
+            if let Ok(event) = reshuffle::settled(&self.root, &guard).dequeue(&guard) {
+                return event;
+            }
+        }
+    }
+}
+
+impl<K: Key, V, A: Atomics> Default for Queue<K, V, A> {
+    fn default() -> Self {
+        Self::new_on()
+    }
+}
+
+/// Shows the calendar's present shape, not its events.
+impl<K: Key, V, A: Atomics> fmt::Debug for Queue<K, V, A> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let guard = A::pin();
+        let table = self.root.load(&guard);
+        f.debug_struct("Queue")
+            .field("buckets", &table.layout.length())
+            .field("bucket_width", &table.layout.width())
+            .field("events_per_bucket", &table.census.per_bucket())
+            .finish_non_exhaustive()
+    }
+}

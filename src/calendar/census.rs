@@ -1,0 +1,268 @@
+//! The counts that tell when a table no longer fits its load (lines N1 to N6).
+//!
+//! They are estimates. They decide when to reshuffle and never what an operation
+//! returns, and each reshuffle counts the events afresh. So no access here needs
+//! a partner, and all are `Relaxed`.
+
+use std::num::NonZeroUsize;
+
+use crossbeam_utils::CachePadded;
+
+use super::checks::ADAPTED;
+use super::key::{Key, digest};
+use super::width::{Cause, Tuning, single_bucket_capacity};
+use crate::atomics::{AtomicU64, AtomicUsize, Atomics, Ordering::Relaxed, hooks::sized};
+
+/// How many events a virtual bucket should hold.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Density {
+    /// Three for each of this many active threads: the paper's ALFCQ.
+    Adaptive {
+        threads: usize,
+    },
+    Fixed(NonZeroUsize),
+}
+
+impl Density {
+    fn per_bucket<A: Atomics>(self) -> usize {
+        match self {
+            Self::Adaptive { threads } => threads * sized::<A, _>(3, 1),
+            Self::Fixed(events) => events.get(),
+        }
+    }
+}
+
+/// One key in this many is in the sample.
+const SAMPLING: u64 = 16;
+/// An enqueue that sees more operations finish than this was descheduled.
+const MOST_THREADS: u64 = 256;
+
+#[inline]
+fn in_sample(key: impl Key) -> bool {
+    digest(key) <= u64::MAX / SAMPLING
+}
+
+/// Finished operations, wrapping, in the high 24 bits, and events in the low 40.
+/// The events are offset by [`Self::NO_EVENTS`], as their estimate may be negative.
+#[derive(Clone, Copy)]
+pub(super) struct Tally(u64);
+
+impl Tally {
+    const OPERATION: u64 = 1 << 40;
+    const NO_EVENTS: u64 = 1 << 39;
+
+    #[inline]
+    fn events(self) -> i64 {
+        (self.0 % Self::OPERATION).cast_signed() - Self::NO_EVENTS.cast_signed()
+    }
+
+    fn operations_since(self, earlier: Self) -> u64 {
+        let operations = |tally: Self| tally.0 - tally.0 % Self::OPERATION;
+        operations(self).wrapping_sub(operations(earlier)) / Self::OPERATION
+    }
+}
+
+/// The part of a census that operations write.
+struct Counters<A: Atomics> {
+    tally: AtomicU64<A>,
+    /// Timed enqueues in the high half; in the low, operations that ended during them.
+    overlap: AtomicU64<A>,
+    /// The latest estimate of the active threads.
+    threads: AtomicUsize<A>,
+    /// Steps of walks and scans that were longer than a fitting width allows.
+    waste: AtomicUsize<A>,
+}
+
+/// One table's load.
+pub(super) struct Census<A: Atomics> {
+    density: Density,
+    tuning: Tuning,
+    /// The events that the table was made for.
+    planned: usize,
+    /// The most events that it should hold.
+    capacity: usize,
+    /// The fewest.
+    floor: i64,
+    /// What a counted operation stands for. A large table counts only the sample,
+    /// which keeps most operations off the counters' cache line.
+    weight: u64,
+    /// The longest walk past smaller keys that is no waste.
+    fair_walk: usize,
+    counters: CachePadded<Counters<A>>,
+}
+
+impl<A: Atomics> Census<A> {
+    pub(super) fn new(events: usize, density: Density, tuning: Tuning) -> Self {
+        let per_bucket = density.per_bucket::<A>();
+        let small = single_bucket_capacity::<A>(per_bucket);
+        let (capacity, floor, fair_walk) = if events <= small {
+            (small, i64::MIN, usize::MAX)
+        } else {
+            (
+                2 * events,
+                events.div_ceil(sized::<A, _>(4, 2)) as i64,
+                2 * per_bucket + 2,
+            )
+        };
+        let threads = match density {
+            Density::Adaptive { threads } => threads,
+            Density::Fixed(_) => 1,
+        };
+        let large = events >= sized::<A, _>(4096, 12);
+        Self {
+            density,
+            tuning,
+            planned: events,
+            capacity,
+            floor,
+            weight: if large { SAMPLING } else { 1 },
+            fair_walk,
+            counters: CachePadded::new(Counters {
+                tally: AtomicU64::new(Tally::NO_EVENTS + events as u64),
+                overlap: AtomicU64::new(0),
+                threads: AtomicUsize::new(threads),
+                waste: AtomicUsize::new(0),
+            }),
+        }
+    }
+
+    /// The census of the next table, which will start with `events`.
+    pub(super) fn next(&self, events: usize, cause: Cause) -> Self {
+        let density = match self.density {
+            Density::Adaptive { .. } => Density::Adaptive {
+                threads: self.counters.threads.load(Relaxed),
+            },
+            fixed => fixed,
+        };
+        let operations = Tally(self.counters.tally.load(Relaxed)).operations_since(Tally(0));
+        let served = operations * self.weight > 2 * self.planned as u64;
+        Self::new(events, density, self.tuning.after(cause, served))
+    }
+
+    pub(super) fn per_bucket(&self) -> usize {
+        self.density.per_bucket::<A>()
+    }
+
+    pub(super) fn tuning(&self) -> Tuning {
+        self.tuning
+    }
+
+    /// Starts timing an enqueue, if it is one of those that estimate the threads.
+    #[inline]
+    pub(super) fn start_enqueue(&self, key: impl Key) -> Option<Tally> {
+        let timed = in_sample(key) && matches!(self.density, Density::Adaptive { .. });
+        timed.then(|| Tally(self.counters.tally.load(Relaxed)))
+    }
+
+    /// Counts an enqueue that passed `walked` smaller keys (line E22).
+    #[inline]
+    pub(super) fn enqueued(
+        &self,
+        key: impl Key,
+        start: Option<Tally>,
+        walked: usize,
+    ) -> Option<Cause> {
+        if let Some(tally) = self.count(key, Tally::OPERATION + self.weight) {
+            let events = tally.events() + self.weight.cast_signed();
+            let full = usize::try_from(events).is_ok_and(|events| events > self.capacity);
+            if full
+                || start.is_some_and(|start| self.threads_changed(tally.operations_since(start)))
+            {
+                return Some(Cause::Resize);
+            }
+        }
+        (walked > self.fair_walk && self.wasted(walked)).then_some(Cause::LongWalks)
+    }
+
+    /// Counts a dequeue that passed `scanned` empty buckets (line D24).
+    #[inline]
+    pub(super) fn dequeued(&self, key: impl Key, scanned: usize) -> Option<Cause> {
+        const FAIR_SCAN: usize = 4;
+        let tally = self.count(key, Tally::OPERATION - self.weight);
+        if tally.is_some_and(|tally| tally.events() - self.weight.cast_signed() < self.floor) {
+            return Some(Cause::Resize);
+        }
+        (scanned > FAIR_SCAN && self.wasted(scanned)).then_some(Cause::LongScans)
+    }
+
+    /// Returns the tally before the change, if operations on `key` are counted.
+    #[inline]
+    fn count(&self, key: impl Key, change: u64) -> Option<Tally> {
+        let counted = self.weight == 1 || in_sample(key);
+        counted.then(|| Tally(self.counters.tally.fetch_add(change, Relaxed)))
+    }
+
+    /// Whether the steps wasted so far would have paid for a reshuffle.
+    #[cold]
+    fn wasted(&self, steps: usize) -> bool {
+        let before = self.counters.waste.fetch_add(steps, Relaxed);
+        before.saturating_add(steps) / self.tuning.patience::<A>() > self.planned
+    }
+
+    /// Notes how many counted operations ended during one enqueue. On average each
+    /// other active thread ends one, so no thread needs an identity.
+    fn threads_changed(&self, ended: u64) -> bool {
+        const ENQUEUE: u64 = 1 << 32;
+        let Density::Adaptive { threads } = self.density else {
+            return false;
+        };
+        // About as many enqueues as a reshuffle moves events, so that they pay for it.
+        let window = (self.planned as u64 / SAMPLING).clamp(sized::<A, _>(256, 1), 1 << 22);
+        let others = (ended * self.weight).min(MOST_THREADS);
+        let overlap = self.counters.overlap.fetch_add(ENQUEUE + others, Relaxed) + ENQUEUE + others;
+        if overlap / ENQUEUE != window {
+            return false;
+        }
+        self.counters.overlap.store(0, Relaxed);
+        let estimate = 1.0 + (overlap % ENQUEUE) as f64 / window as f64;
+        // The two bands overlap, so that an estimate near an edge does not flap.
+        let changed = !(0.6..1.55).contains(&(estimate / threads as f64));
+        if changed {
+            ADAPTED.hit::<A>();
+            self.counters
+                .threads
+                .store(estimate.round() as usize, Relaxed);
+        }
+        changed
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::atomics::Std;
+
+    /// Holds in which `others` operations end during each enqueue, until a reshuffle is due.
+    fn adapt(census: Census<Std>, others: u64) -> Option<Census<Std>> {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let cause = (0..100_000).find_map(|_| {
+            let key = rng.u64(..);
+            let start = census.start_enqueue(key);
+            for _ in 0..others {
+                census.count(rng.u64(..), Tally::OPERATION);
+            }
+            census.enqueued(key, start, 0).or(census.dequeued(key, 0))
+        })?;
+        Some(census.next(census.planned, cause))
+    }
+
+    #[test]
+    fn events_per_bucket_follow_the_active_threads() {
+        for events in [100, 50_000] {
+            let census = |density| Census::new(events, density, Tuning::default());
+            for (before, after) in [(1, 2), (2, 1), (1, 8), (8, 2)] {
+                let next = adapt(census(Density::Adaptive { threads: before }), after - 1);
+                assert_eq!(next.map(|next| next.per_bucket() as u64), Some(3 * after));
+            }
+            assert!(adapt(census(Density::Adaptive { threads: 4 }), 3).is_none());
+            assert!(adapt(census(Density::Fixed(NonZeroUsize::MIN)), 7).is_none());
+        }
+    }
+
+    #[test]
+    fn the_operation_count_wraps_without_touching_the_events() {
+        let before = Tally(Tally::NO_EVENTS.wrapping_sub(Tally::OPERATION));
+        let after = Tally(before.0.wrapping_add(2 * (Tally::OPERATION - 1)));
+        assert_eq!((after.operations_since(before), after.events()), (2, -2));
+    }
+}

@@ -1,0 +1,66 @@
+//! How one table maps keys to virtual buckets, and those to physical ones.
+
+use super::key::{Key, scramble};
+
+/// The number of a virtual bucket.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Index(pub(super) i64);
+
+impl Index {
+    /// The bucket of all keys too large for any other.
+    pub(super) const LAST: Self = Self(i64::MAX);
+
+    /// The bucket `distance` further on, if there is one.
+    #[inline]
+    pub(super) fn ahead(self, distance: i64) -> Option<Self> {
+        self.0.checked_add(distance).map(Self)
+    }
+}
+
+/// A table's length and bucket width. Every layout is correct; they differ in speed.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Layout<K> {
+    /// A finite key in bucket zero.
+    origin: K,
+    /// Buckets per unit of key: positive and finite, so no product is NaN.
+    scale: f64,
+    /// The logarithm of the number of physical buckets.
+    order: u32,
+}
+
+impl<K: Key> Layout<K> {
+    /// Rounds `length` down to a power of two, and brings any `width` into range.
+    pub(super) fn new(origin: K, width: f64, length: usize) -> Self {
+        debug_assert!(origin.offset_from(origin) == 0.0 && !width.is_nan());
+        Self {
+            origin,
+            scale: width.recip().clamp(f64::MIN_POSITIVE, f64::MAX),
+            order: length.ilog2(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn length(&self) -> usize {
+        1 << self.order
+    }
+
+    pub(super) fn width(&self) -> f64 {
+        self.scale.recip()
+    }
+
+    /// The virtual bucket of `key` (line E8). It never falls as the key grows,
+    /// since each step rounds monotonically and the cast saturates.
+    #[inline]
+    pub(super) fn index(&self, key: K) -> Index {
+        Index((key.offset_from(self.origin) * self.scale) as i64)
+    }
+
+    /// The physical bucket of `index` (line E9). Each year starts at a bucket of
+    /// its own, so that keys a whole number of years apart do not pile up.
+    #[inline]
+    pub(super) fn slot(&self, index: Index) -> usize {
+        let day = index.0.cast_unsigned();
+        let new_year = scramble(day >> self.order) >> 32;
+        day.wrapping_add(new_year) as usize & (self.length() - 1)
+    }
+}

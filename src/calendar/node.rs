@@ -1,0 +1,350 @@
+//! List nodes and their marked links. The lists' raw pointers stay in this file.
+//!
+//! Every pointer in a [`Next`] is null or a node, and a node is retired only after
+//! it is unlinked. So whatever is loaded under a guard lives as long as the guard.
+
+use std::marker::PhantomData;
+use std::mem::MaybeUninit;
+use std::ptr;
+
+use super::current::Epoch;
+use crate::atomics::{AtomicBool, AtomicPtr, Atomics, Guard, Ordering::SeqCst, Ref, UnsafeCell};
+
+/// A node's state (figure 5), kept in the two low bits of its own successor pointer.
+///
+/// The pointer can change only while the node is `Valid` or `Invalid`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum State {
+    /// VAL: it holds an event that can be dequeued.
+    Valid = 0b00,
+    /// DEL: its event has left, by a dequeue or a migration.
+    Deleted = 0b01,
+    /// INV: a copy that has not been validated.
+    Invalid = 0b10,
+    /// MOV: frozen, until its event is in the next table.
+    Moving = 0b11,
+}
+
+const STATE_BITS: usize = 0b11;
+
+/// A node's position in its frozen list, which all helpers count alike. It names
+/// the node's copy, and keeps equal keys in order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Rank(pub(super) u64);
+
+impl Rank {
+    /// The rank of an enqueued node: behind every equal key that is there.
+    pub(super) const LAST: Self = Self(u64::MAX);
+}
+
+/// How a node came into its table: a rank or an epoch, shifted past two flags.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Stamp(u64);
+
+impl Stamp {
+    const COPIED: u64 = 0b01;
+    const FINGERED: u64 = 0b10;
+
+    /// For an enqueued node. A `fingered` one must be put in a finger once linked.
+    #[inline]
+    pub(super) fn enqueued(epoch: Epoch, fingered: bool) -> Self {
+        Self(epoch.0 << 2 | if fingered { Self::FINGERED } else { 0 })
+    }
+
+    #[inline]
+    pub(super) fn copied(rank: Rank) -> Self {
+        Self(rank.0 << 2 | Self::COPIED)
+    }
+
+    #[inline]
+    pub(super) fn epoch(self) -> Epoch {
+        Epoch(if self.0 & Self::COPIED == 0 {
+            self.0 >> 2
+        } else {
+            0
+        })
+    }
+
+    #[inline]
+    pub(super) fn rank(self) -> Rank {
+        if self.0 & Self::COPIED == 0 {
+            Rank::LAST
+        } else {
+            Rank(self.0 >> 2)
+        }
+    }
+}
+
+/// One event in one table. Dropping a node never drops its value.
+#[repr(C, align(4))]
+struct Node<K, V, A: Atomics> {
+    next: Next<K, V, A>,
+    key: K,
+    stamp: Stamp,
+    /// Copies hold the same bits. They belong to whoever turns a `Valid` node to
+    /// `Deleted`, and an event has one `Valid` node at most (lemma 5).
+    value: UnsafeCell<MaybeUninit<V>, A>,
+    /// A list and a finger both hold a fingered node. The first to let go sets this.
+    half_released: AtomicBool<A>,
+}
+
+impl<K, V, A: Atomics> Node<K, V, A> {
+    /// Gives up one hold on the node, and tells whether it was the last.
+    #[inline]
+    fn release(&self) -> bool {
+        self.stamp.0 & Stamp::FINGERED == 0 || self.half_released.swap(true, SeqCst)
+    }
+
+    /// # Safety
+    ///
+    /// The caller owns the value, and takes it only once.
+    #[inline]
+    unsafe fn take(&self) -> V {
+        // SAFETY: the caller's promise.
+        self.value
+            .with_mut(|value| unsafe { value.read().assume_init() })
+    }
+}
+
+/// A node that lives for `'g`.
+pub(super) struct NodeRef<'g, K, V, A: Atomics>(Ref<'g, Node<K, V, A>, A>);
+
+impl<'g, K: Copy, V, A: Atomics> NodeRef<'g, K, V, A> {
+    #[inline]
+    pub(super) fn key(self) -> K {
+        self.0.key
+    }
+
+    #[inline]
+    pub(super) fn stamp(self) -> Stamp {
+        self.0.stamp
+    }
+
+    #[inline]
+    pub(super) fn next(self) -> &'g Next<K, V, A> {
+        // SAFETY: the node lives for `'g`, not only as long as this `Ref`.
+        unsafe { &*ptr::from_ref(&self.0.next) }
+    }
+
+    /// A link to this node from a `Valid` one.
+    #[inline]
+    pub(super) fn link(self) -> Link<'g, K, V, A> {
+        Link::new(self.0.as_ptr())
+    }
+
+    /// Deletes this node and takes its value (line G12), if it is `Valid` and its
+    /// link is still `seen`. Otherwise returns the link found.
+    #[inline]
+    pub(super) fn claim(self, seen: Link<'g, K, V, A>) -> Result<V, Link<'g, K, V, A>> {
+        self.next()
+            .replace(seen.with(State::Valid), seen.with(State::Deleted))?;
+        // SAFETY: this thread made the event's one step from `Valid` to `Deleted`.
+        Ok(unsafe { self.0.take() })
+    }
+
+    /// The bits of a frozen node's value, for its copy.
+    #[inline]
+    pub(super) fn value_bits(self) -> MaybeUninit<V> {
+        // SAFETY: nothing writes them, and a `MaybeUninit` claims no ownership.
+        self.0.value.with(|value| unsafe { value.read() })
+    }
+
+    /// Gives up a list's or a finger's hold on this node.
+    ///
+    /// # Safety
+    ///
+    /// The caller has just removed the node from that list or finger.
+    #[inline]
+    pub(super) unsafe fn release(self, guard: &Guard<'_, A>) {
+        if self.0.release() {
+            // SAFETY: nothing holds the node now, and its destructor touches no value.
+            unsafe { guard.retire(self.0.as_ptr()) }
+        }
+    }
+}
+
+/// One value of a [`Next`]: the state of its owner, and the node that follows.
+pub(super) struct Link<'g, K, V, A: Atomics> {
+    tagged: *mut Node<K, V, A>,
+    pinned: PhantomData<&'g ()>,
+}
+
+impl<'g, K, V, A: Atomics> Link<'g, K, V, A> {
+    #[inline]
+    fn new(tagged: *mut Node<K, V, A>) -> Self {
+        Self {
+            tagged,
+            pinned: PhantomData,
+        }
+    }
+
+    #[inline]
+    pub(super) fn state(self) -> State {
+        match self.tagged.addr() & STATE_BITS {
+            0b00 => State::Valid,
+            0b01 => State::Deleted,
+            0b10 => State::Invalid,
+            _ => State::Moving,
+        }
+    }
+
+    /// The same successor with another state.
+    #[inline]
+    pub(super) fn with(self, state: State) -> Self {
+        Self::new(
+            self.tagged
+                .map_addr(|address| address & !STATE_BITS | state as usize),
+        )
+    }
+
+    /// The successor, or `None` at the tail.
+    #[inline]
+    pub(super) fn node(self) -> Option<NodeRef<'g, K, V, A>> {
+        let node = self.with(State::Valid).tagged;
+        // SAFETY: the link was loaded under a guard that lives for `'g`.
+        (!node.is_null()).then(|| NodeRef(unsafe { A::deref(node) }))
+    }
+
+    /// Asks the processor to start loading the successor.
+    #[inline]
+    pub(super) fn prefetch(self) {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every x86-64 has SSE, and a prefetch of any address is harmless.
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            let start = self.tagged.cast::<i8>();
+            _mm_prefetch::<_MM_HINT_T0>(start);
+            _mm_prefetch::<_MM_HINT_T0>(start.wrapping_add(size_of::<Node<K, u64, A>>() - 4));
+        }
+    }
+}
+
+macro_rules! copy_whatever_the_value {
+    ($($pointer:ident),*) => {$(
+        impl<K, V, A: Atomics> Clone for $pointer<'_, K, V, A> {
+            fn clone(&self) -> Self {
+                *self
+            }
+        }
+
+        impl<K, V, A: Atomics> Copy for $pointer<'_, K, V, A> {}
+    )*};
+}
+
+copy_whatever_the_value!(NodeRef, Link);
+
+/// A shared [`Link`]: a bucket's head, a node's successor, or a finger.
+pub(super) struct Next<K, V, A: Atomics>(AtomicPtr<Node<K, V, A>, A>);
+
+impl<K, V, A: Atomics> Next<K, V, A> {
+    pub(super) fn null() -> Self {
+        Self(AtomicPtr::new(ptr::null_mut()))
+    }
+
+    #[inline]
+    pub(super) fn load<'g>(&self, _: &'g Guard<'_, A>) -> Link<'g, K, V, A> {
+        Link::new(self.0.load(SeqCst))
+    }
+
+    #[inline]
+    pub(super) fn swap<'g>(&self, new: Link<'g, K, V, A>) -> Link<'g, K, V, A> {
+        Link::new(self.0.swap(new.tagged, SeqCst))
+    }
+
+    /// Compare-and-swap. A failure returns the link found.
+    #[inline]
+    pub(super) fn replace<'g>(
+        &self,
+        old: Link<'g, K, V, A>,
+        new: Link<'g, K, V, A>,
+    ) -> Result<(), Link<'g, K, V, A>> {
+        let outcome = self
+            .0
+            .compare_exchange(old.tagged, new.tagged, SeqCst, SeqCst);
+        outcome.map(drop).map_err(Link::new)
+    }
+
+    /// Changes the state to `to` if it is `from`, and returns the resulting link.
+    #[inline]
+    pub(super) fn leave<'g>(
+        &self,
+        from: State,
+        to: State,
+        guard: &'g Guard<'_, A>,
+    ) -> Link<'g, K, V, A> {
+        let mut link = self.load(guard);
+        while link.state() == from {
+            link = self
+                .replace(link, link.with(to))
+                .err()
+                .unwrap_or(link.with(to));
+        }
+        link
+    }
+
+    /// Replaces `old` with a link to a new node, whose own link is `next`. The owner
+    /// of `self` keeps its state. A failure gives the value back.
+    #[inline]
+    pub(super) fn insert<'g>(
+        &self,
+        old: Link<'g, K, V, A>,
+        (key, stamp, value): (K, Stamp, MaybeUninit<V>),
+        next: Link<'g, K, V, A>,
+    ) -> Result<NodeRef<'g, K, V, A>, MaybeUninit<V>> {
+        let pointer = A::alloc(Node {
+            next: Self(AtomicPtr::new(next.tagged)),
+            key,
+            stamp,
+            value: UnsafeCell::new(value),
+            half_released: AtomicBool::new(false),
+        });
+        // SAFETY: once shared, the node is retired under the guard of `'g` or later.
+        let node = unsafe { A::deref(pointer) };
+        if self
+            .replace(old, Link::new(pointer).with(old.state()))
+            .is_ok()
+        {
+            return Ok(NodeRef(node));
+        }
+        // SAFETY: no other thread has seen the node.
+        unsafe {
+            let value = node.value.with(|value| value.read());
+            A::free(pointer);
+            Err(value)
+        }
+    }
+
+    /// Gives up this list's hold on its nodes. The values of `Valid` ones go to `left_over`.
+    ///
+    /// # Safety
+    ///
+    /// This is a bucket's head. No thread can reach its table, now or later.
+    pub(super) unsafe fn free_list(&self, mut left_over: impl FnMut(V)) {
+        let mut link = Link::new(self.0.load(SeqCst));
+        while let Some(NodeRef(node)) = link.node() {
+            link = Link::new(node.next.0.load(SeqCst));
+            if link.state() == State::Valid {
+                // SAFETY: nobody has claimed the value, and nobody can.
+                left_over(unsafe { node.take() });
+            }
+            if node.release() {
+                // SAFETY: nothing holds the node now.
+                unsafe { A::free(node.as_ptr()) }
+            }
+        }
+    }
+
+    /// Gives up this finger's hold on its node.
+    ///
+    /// # Safety
+    ///
+    /// This is a finger. No thread can reach its table, now or later.
+    pub(super) unsafe fn free_finger(&self) {
+        if let Some(NodeRef(node)) = Link::new(self.0.load(SeqCst)).node()
+            && node.release()
+        {
+            // SAFETY: nothing holds the node now.
+            unsafe { A::free(node.as_ptr()) }
+        }
+    }
+}
