@@ -1,1 +1,68 @@
-//! Engines and subjects.
+//! Checks concurrent structures for linearizability, under loom, shuttle, a search of
+//! all states, and real threads.
+//!
+//! Describe a [`Subject`]: its spec, and a [`Driver`] that builds it and applies
+//! operations. Then call [`Subject::assert`] from a test, or set up one search with
+//! [`Subject::explore`]. A failure comes shrunk, with a timeline and a trace of steps.
+//!
+//! ```
+//! use veriq::atomics::{AtomicU64, Atomics, Ordering::SeqCst};
+//! use veriq_models::{Driver, Engine, Model, Sequential, Subject};
+//!
+//! /// A counter that loses updates.
+//! struct Counter<A: Atomics>(AtomicU64<A>);
+//!
+//! impl<A: Atomics> Counter<A> {
+//!     fn next(&self) -> u64 {
+//!         let count = self.0.load(SeqCst) + 1;
+//!         self.0.store(count, SeqCst);
+//!         count
+//!     }
+//! }
+//!
+//! let spec = Sequential::new(0_u64).op("next", [], |count, []| {
+//!     *count += 1;
+//!     *count
+//! });
+//! let driver = Driver::shared(|| Counter::<Model>(AtomicU64::new(0)))
+//!     .op("next", |counter, []| counter.next());
+//! let outcome = Subject::new("counter", spec).on_model(driver).explore(Engine::Shuttle).run()?;
+//!
+//! assert_eq!(outcome.failure.expect("an update is lost").scenario(), "next | next");
+//! # Ok::<(), veriq_models::Error>(())
+//! ```
+
+mod audit;
+pub mod catalogue;
+mod engine;
+mod error;
+mod exploration;
+mod failure;
+mod model;
+mod outcome;
+mod panics;
+mod replay;
+mod scenario;
+mod shrink;
+mod steps;
+mod subject;
+mod testing;
+
+pub use audit::{Need, Weakening, audit};
+pub use engine::Engine;
+#[doc(hidden)]
+pub use engine::threads::Recorder;
+pub use error::Error;
+pub use exploration::Exploration;
+pub use failure::Failure;
+pub use model::Model;
+pub use outcome::{Coverage, Outcome, Verdict};
+pub use replay::{Replay, Replayed};
+pub use scenario::Scenario;
+pub use scenario::sketch::Sketch;
+pub use steps::StepCount;
+pub use subject::Subject;
+pub use subject::contract::{Answer, Argument, Contract};
+pub use subject::driver::{Driver, Threads};
+pub use subject::sequential::Sequential;
+pub use veriq_linearizability::SpecName;

@@ -42,6 +42,14 @@ impl<T: Primitive, A: Atomics> Atomic<T, A> {
         Self(Word::new(value))
     }
 
+    /// `len` zeros or null pointers. On [`Std`] the allocator supplies them, with no loop.
+    #[doc(hidden)]
+    pub fn zeroed(len: usize) -> Box<[Self]> {
+        let words = Box::into_raw(A::raw_zeroed::<T>(len));
+        // SAFETY: `Atomic` is a transparent wrapper around the back end's word.
+        unsafe { Box::from_raw(words as *mut [Self]) }
+    }
+
     /// Reads the value.
     #[inline]
     #[track_caller]
@@ -135,14 +143,6 @@ fetches! {
 }
 
 impl<T, A: Atomics> Atomic<*mut T, A> {
-    /// `len` null pointers. On [`Std`] the allocator supplies them zeroed, with no loop.
-    #[doc(hidden)]
-    pub fn nulls(len: usize) -> Box<[Self]> {
-        let words = Box::into_raw(A::raw_nulls::<T>(len));
-        // SAFETY: `Atomic` is a transparent wrapper around the back end's word.
-        unsafe { Box::from_raw(words as *mut [Self]) }
-    }
-
     /// Sets tag bits, which lie below `T`'s alignment, and returns the previous pointer.
     #[inline]
     #[track_caller]

@@ -70,8 +70,12 @@ pub unsafe trait Backend: Sized + Send + Sync + 'static {
     fn raw_fetch<T: Integer>(word: &Self::Word<T>, how: Arithmetic, by: T, order: Ordering) -> T;
     #[track_caller]
     fn raw_fetch_tag<T>(word: &Self::Word<*mut T>, bits: usize, order: Ordering) -> *mut T;
-    fn raw_nulls<T>(len: usize) -> Box<[Self::Word<*mut T>]> {
-        (0..len).map(|_| Word::new(std::ptr::null_mut())).collect()
+    fn raw_zeroed<T: Primitive>(len: usize) -> Box<[Self::Word<T>]> {
+        let zero = T::from_bits(match T::SHAPE {
+            Shape::Pointer => Bits::Pointer(std::ptr::null_mut()),
+            _ => Bits::Integer(0),
+        });
+        (0..len).map(|_| Word::new(zero)).collect()
     }
     #[track_caller]
     fn raw_fence(order: Ordering);

@@ -36,8 +36,9 @@ unsafe impl Backend for Std {
         word.fetch_or(bits, order)
     }
 
-    fn raw_nulls<T>(len: usize) -> Box<[Self::Word<*mut T>]> {
-        // SAFETY: an `AtomicPtr` of zero bytes is a null pointer.
+    fn raw_zeroed<T: Primitive>(len: usize) -> Box<[T::Native]> {
+        // SAFETY: each native atomic is laid out as its value, and zero bytes are a
+        // valid integer, `bool` and pointer.
         unsafe { Box::new_zeroed_slice(len).assume_init() }
     }
 

@@ -1,7 +1,14 @@
 //! The `veriq` command.
 
+mod audit;
 mod check;
+mod explore;
+mod list;
 mod output;
+mod plot;
+mod replay;
+mod steps;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -26,15 +33,37 @@ const EXIT_STATUSES: &str =
 
 #[derive(Subcommand)]
 enum Command {
+    /// Check that every queue passes and every planted fault is caught
+    Verify(verify::Args),
+    /// List the built-in subjects
+    List,
+    /// Search one subject's schedules for a failure
+    Explore(explore::Args),
+    /// Run a saved failure's schedule again
+    Replay(replay::Args),
     /// Check history files: native, replay, Violin, fastlin or Jepsen
     Check(check::Args),
+    /// Count each operation's shared-memory steps as the threads grow
+    Steps(steps::Args),
+    /// Weaken each memory ordering in turn, and report which weakenings loom catches
+    Audit(audit::Args),
 }
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
     let mut output = Output::new(cli.json);
-    let status = match cli.command {
-        Command::Check(args) => check::run(&args, &mut output),
+    let result = match cli.command {
+        Command::Verify(args) => verify::run(&args, &mut output),
+        Command::List => Ok(list::run(&mut output)),
+        Command::Explore(args) => explore::run(&args, &mut output),
+        Command::Replay(args) => Ok(replay::run(&args, &mut output)),
+        Command::Check(args) => Ok(check::run(&args, &mut output)),
+        Command::Steps(args) => steps::run(&args, &mut output),
+        Command::Audit(args) => audit::run(&args, &mut output),
     };
+    let status = result.unwrap_or_else(|error| {
+        output.json(&serde_json::json!({ "verdict": "error", "message": error.to_string() }));
+        output.error(error)
+    });
     output.finish(status)
 }

@@ -2,11 +2,15 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::Path;
 use std::process::ExitCode;
+use std::time::Duration;
 
 use anstyle::{AnsiColor, Style};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 use veriq_linearizability::printable;
+use veriq_models::Verdict;
 
 /// How a command ends. Of several, the greatest wins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,6 +33,28 @@ impl Status {
         let style = Style::new().bold().fg_color(Some(color.into()));
         format!("{style}{text}{style:#}")
     }
+}
+
+impl From<Verdict> for Status {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::Pass => Self::Pass,
+            Verdict::Violation => Self::Violation,
+            Verdict::Undecided => Self::Undecided,
+        }
+    }
+}
+
+/// A progress bar on standard error, if that is a terminal. It is cleared when dropped.
+pub fn progress_bar(template: &str, length: usize) -> ProgressBar {
+    let style = ProgressStyle::with_template(template).expect("the template is valid");
+    let bar = ProgressBar::new(length as u64)
+        .with_style(style)
+        .with_finish(ProgressFinish::AndClear);
+    if !bar.is_hidden() {
+        bar.enable_steady_tick(Duration::from_millis(200));
+    }
+    bar
 }
 
 impl From<Status> for ExitCode {
@@ -57,6 +83,20 @@ impl Output {
             json,
             failure: None,
         }
+    }
+
+    pub fn is_json(&self) -> bool {
+        self.json
+    }
+
+    /// Writes a file, and says so.
+    pub fn write_file(&mut self, path: &Path, text: &str) -> Status {
+        let name = printable(&path.to_string_lossy());
+        match std::fs::write(path, text) {
+            Ok(()) => self.line(format_args!("wrote {name}")),
+            Err(error) => return self.error(format_args!("cannot write {name}: {error}")),
+        }
+        Status::Pass
     }
 
     /// Prints `text` and a line end, unless JSON was asked for.

@@ -1,0 +1,7 @@
+//! Catalogue entries.
+
+use super::Entry;
+
+pub(super) fn entries() -> Vec<Entry> {
+    Vec::new()
+}

@@ -1,0 +1,114 @@
+//! The built-in subjects, and the searches that `veriq verify` and the test suites run on them.
+//!
+//! They use the same API as any other subject. To add one, add an entry to a file in
+//! this folder: the subject, a table of searches, and its faulty variants with theirs.
+
+mod block_tree;
+mod calendar;
+mod michael_scott;
+mod timestamp;
+
+use crate::{Engine, Error, Exploration, Subject};
+
+/// How long a campaign is. Each includes the shorter ones.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Tier {
+    /// `veriq verify`.
+    Quick,
+    /// The test suites.
+    Suite,
+    /// `veriq verify --deep`.
+    Deep,
+}
+
+/// How far a search goes.
+#[derive(Clone, Copy)]
+enum Effort {
+    Unbounded,
+    Preemptions(u8),
+    /// Executions; for `threads` on generated scenarios, operations.
+    Iterations(u64),
+}
+
+/// In place of a scenario: let the search generate them.
+const GENERATED: &str = "";
+
+/// One search: its tier, engine, scenario and effort.
+type Row = (Tier, Engine, &'static str, Effort);
+
+/// A subject and its variants, each with the searches that must pass, or catch the fault.
+struct Entry(Vec<(Subject, &'static [Row])>);
+
+impl Entry {
+    fn new(subject: Subject, rows: &'static [Row]) -> Self {
+        Self(vec![(subject, rows)])
+    }
+
+    fn fault(mut self, fault: &'static str, rows: &'static [Row]) -> Self {
+        self.0.push((self.0[0].0.clone().with_fault(fault), rows));
+        self
+    }
+}
+
+fn all() -> impl Iterator<Item = (Subject, &'static [Row])> {
+    let entries = [
+        timestamp::entries(),
+        block_tree::entries(),
+        calendar::entries(),
+        michael_scott::entries(),
+    ];
+    entries.into_iter().flatten().flat_map(|entry| entry.0)
+}
+
+/// Every built-in subject, each followed by its faulty variants.
+pub fn subjects() -> Vec<Subject> {
+    all().map(|(subject, _)| subject).collect()
+}
+
+/// The built-in subject of this name, in any letter case.
+///
+/// # Errors
+///
+/// If there is none.
+pub fn find(name: &str) -> Result<Subject, Error> {
+    subjects()
+        .into_iter()
+        .find(|subject| subject.name().eq_ignore_ascii_case(name.trim()))
+        .ok_or_else(|| {
+            let known: Vec<_> = all()
+                .map(|(subject, _)| subject.name().to_owned())
+                .collect();
+            let reason = format!("it is no built-in subject; those are {}", known.join(", "));
+            Error::Subject {
+                name: format!("{name:?}"),
+                reason,
+            }
+        })
+}
+
+/// The searches up to `tier`, always in the same order.
+///
+/// Those of a [faulty](Subject::is_faulty) subject must find a violation, and all others must pass.
+pub fn campaign(tier: Tier) -> Vec<Exploration> {
+    let searches = |(subject, rows): (Subject, &'static [Row])| {
+        rows.iter()
+            .filter(move |row| row.0 <= tier)
+            .map(move |&(_, engine, scenario, effort)| {
+                let mut exploration = subject.explore(engine);
+                if scenario != GENERATED {
+                    exploration = exploration.scenario(
+                        scenario
+                            .parse()
+                            .expect("the catalogue's scenarios are well formed"),
+                    );
+                }
+                match effort {
+                    Effort::Unbounded => exploration,
+                    Effort::Preemptions(bound) => exploration.preemptions(bound),
+                    Effort::Iterations(iterations) => exploration.iterations(iterations),
+                }
+            })
+    };
+    all().flat_map(searches).collect()
+}

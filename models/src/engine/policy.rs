@@ -1,0 +1,92 @@
+//! Random scheduling policies. No single one finds every kind of bug, so each run draws one.
+
+use fastrand::Rng;
+
+const DEEPEST_PCT: usize = 5;
+
+enum Style {
+    /// Each step goes to any thread.
+    Uniform,
+    /// A thread goes on, but for one step in this many.
+    Sticky(u32),
+    /// Probabilistic concurrency testing (Burckhardt, Kothari, Musuvathi and Nagarakatte,
+    /// ASPLOS 2010): the thread of highest priority runs, and at a few random steps it
+    /// drops to the lowest. Unlike in the paper, so does a thread that waits.
+    Pct {
+        demotions: Vec<usize>,
+        priorities: Vec<i64>,
+        lowest: i64,
+    },
+}
+
+pub(super) struct Policy {
+    rng: Rng,
+    style: Style,
+    steps: usize,
+}
+
+impl Policy {
+    pub(super) fn new(seed: u64) -> Self {
+        Self {
+            rng: Rng::with_seed(seed),
+            style: Style::Uniform,
+            steps: 0,
+        }
+    }
+
+    /// Draws the policy for a run about as long as the last one, and a seed for its data.
+    pub(super) fn restart(&mut self) -> u64 {
+        let length = std::mem::take(&mut self.steps).max(1);
+        self.style = match self.rng.u8(..10) {
+            0 => Style::Uniform,
+            1..5 => Style::Sticky(2 << self.rng.u32(..5)),
+            _ => Style::Pct {
+                demotions: (1..self.rng.usize(2..=DEEPEST_PCT))
+                    .map(|_| self.rng.usize(..length))
+                    .collect(),
+                priorities: Vec::new(),
+                lowest: 0,
+            },
+        };
+        self.rng.u64(..)
+    }
+
+    pub(super) fn choose(
+        &mut self,
+        runnable: &[usize],
+        last: Option<usize>,
+        waiting: bool,
+    ) -> usize {
+        let last = last.filter(|last| runnable.contains(last));
+        self.steps += usize::from(runnable.len() > 1);
+        match &mut self.style {
+            Style::Sticky(odds)
+                if !waiting
+                    && self.rng.u32(..*odds) > 0
+                    && let Some(last) = last =>
+            {
+                last
+            }
+            Style::Uniform | Style::Sticky(_) => runnable[self.rng.usize(..runnable.len())],
+            Style::Pct {
+                demotions,
+                priorities,
+                lowest,
+            } => {
+                let threads = runnable.iter().max().map_or(0, |most| most + 1);
+                priorities.resize_with(threads.max(priorities.len()), || self.rng.i64(1..));
+                if let Some(last) =
+                    last.filter(|_| waiting || demotions.contains(&(self.steps.wrapping_sub(1))))
+                {
+                    *lowest -= 1;
+                    priorities[last] = *lowest;
+                }
+                runnable
+                    .iter()
+                    .copied()
+                    .max_by_key(|&thread| priorities[thread])
+                    .unwrap_or(runnable[0])
+            }
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! Runs a search on a thread of its own, so that a subject that hangs is reported.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+
+use crate::model::halt::{Halt, Mishap};
+use crate::panics;
+
+const TICK: Duration = Duration::from_millis(100);
+/// Ticks without a sign of life that make a hang. Ticks are counted, not timed,
+/// so that a process which was suspended is not taken for one.
+const PATIENCE: u32 = 100;
+/// How long after the deadline a search may take to stop by itself.
+const GRACE: Duration = Duration::from_secs(1);
+
+/// Is told, about ten times a second, how many more executions have run.
+pub(crate) type Observer = Arc<dyn Fn(u64) + Send + Sync>;
+
+/// A search's signs of life. Only the search's own thread writes them.
+#[derive(Default)]
+pub(crate) struct Pulse {
+    beats: AtomicU64,
+    executions: AtomicU64,
+    checking: AtomicBool,
+}
+
+impl Pulse {
+    pub(crate) fn beat(&self) {
+        self.beats.store(self.beats.load(Relaxed) + 1, Relaxed);
+    }
+
+    /// Counts the start of an execution.
+    pub(crate) fn count(&self) {
+        self.executions.store(self.executions() + 1, Relaxed);
+        self.beat();
+    }
+
+    pub(crate) fn executions(&self) -> u64 {
+        self.executions.load(Relaxed)
+    }
+
+    /// Runs a checker, which has a time limit of its own.
+    pub(crate) fn excuse<R>(&self, check: impl FnOnce() -> R) -> R {
+        self.checking.store(true, Relaxed);
+        let result = check();
+        self.checking.store(false, Relaxed);
+        result
+    }
+}
+
+/// Tells a hang from slow progress.
+#[derive(Default)]
+pub(super) struct Watch {
+    progress: u64,
+    still: u32,
+}
+
+impl Watch {
+    pub(super) const TICK: Duration = TICK;
+    pub(super) const SECONDS: u64 = TICK.as_millis() as u64 * PATIENCE as u64 / 1000;
+
+    /// Call it once a tick.
+    pub(super) fn is_stuck(&mut self, progress: u64) -> bool {
+        self.still = if progress == self.progress {
+            self.still + 1
+        } else {
+            0
+        };
+        self.progress = progress;
+        self.still >= PATIENCE
+    }
+}
+
+/// Returns what `work` returns, or else why it was given up and after how many
+/// executions. A thread that is given up is left behind, since none can be killed.
+pub(crate) fn supervise<T: Send + 'static>(
+    deadline: Option<Instant>,
+    observer: Option<&Observer>,
+    work: impl FnOnce(&Arc<Pulse>) -> T + Send + 'static,
+) -> Result<T, (Halt, u64)> {
+    let pulse = Arc::new(Pulse::default());
+    let (sender, receiver) = mpsc::channel();
+    let own = Arc::clone(&pulse);
+    let spawned = std::thread::Builder::new()
+        .name("veriq".into())
+        .stack_size(8 << 20)
+        .spawn(move || {
+            panics::silence();
+            let _ = sender.send(panics::catch(|| work(&own)));
+        });
+    if let Err(error) = spawned {
+        return Err((
+            Halt::CutOff(format!("no thread could be started: {error}")),
+            0,
+        ));
+    }
+    let (mut watch, mut reported) = (Watch::default(), 0);
+    loop {
+        let result = receiver.recv_timeout(TICK);
+        let executions = pulse.executions();
+        if let Some(observer) = observer {
+            observer(executions - std::mem::replace(&mut reported, executions));
+        }
+        let halt = match result {
+            Ok(Ok(result)) => return Ok(result),
+            Ok(Err(panic)) => Halt::Misuse(format!("the search panicked at {}: {}", panic.place, panic.message)),
+            Err(_) if deadline.is_some_and(|deadline| deadline.elapsed() > GRACE) => super::out_of_time(),
+            Err(_) if !pulse.checking.load(Relaxed) && watch.is_stuck(pulse.beats.load(Relaxed)) => {
+                Mishap::EndlessLoop.because(format_args!(
+                    "no operation returned for {} seconds; one loops or blocks where the engine cannot see it",
+                    Watch::SECONDS
+                ))
+            }
+            Err(_) => continue,
+        };
+        return Err((halt, executions));
+    }
+}

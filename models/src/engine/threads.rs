@@ -1,0 +1,237 @@
+//! The `threads` engine: the structure as it ships, on real threads.
+
+use std::mem::ManuallyDrop;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU8, AtomicU64, AtomicUsize};
+use std::sync::{Arc, mpsc};
+use std::time::Instant;
+
+use veriq_linearizability::Time;
+
+use super::session::panicked;
+use super::supervisor::{Pulse, Watch};
+use super::{End, Found, Run, Search, Tally, out_of_time};
+use crate::model::halt::{Halt, Mishap};
+use crate::model::runtime::Actor;
+use crate::panics::{self, Panic};
+use crate::subject::contract::{Answer, Op};
+use crate::subject::driver::Handle;
+use crate::subject::judge::Record;
+use crate::subject::plan::Plan;
+
+/// No reading of the clock is this.
+const NOT_YET: Time = 0;
+/// Threads spin this often at the start before they yield to those that have no core.
+const START_SPINS: u32 = 200;
+
+/// A counter of returns. A return adds 1 with `AcqRel`, and a call reads it with `Acquire`.
+///
+/// One operation precedes another only if the call read a count that includes the return.
+/// Each write is a read-modify-write and so continues the release sequence of all earlier
+/// ones. So the return happens before that call, on any processor: the history claims
+/// no order that the memory model does not give.
+#[derive(Default)]
+#[repr(align(128))]
+struct Clock(AtomicU64);
+
+impl Clock {
+    #[inline]
+    fn call(&self) -> Time {
+        2 * self.0.load(Acquire) + 1
+    }
+
+    #[inline]
+    fn ret(&self) -> Time {
+        2 * (self.0.fetch_add(1, AcqRel) + 1)
+    }
+}
+
+/// One operation's place in a log, which can be read while its thread is stuck.
+#[derive(Default)]
+struct Slot {
+    call: AtomicU64,
+    ret: AtomicU64,
+    variant: AtomicU8,
+    content: AtomicU64,
+}
+
+/// What the threads of one run share.
+#[doc(hidden)]
+pub struct Recorder {
+    clock: Clock,
+    logs: Vec<Box<[Slot]>>,
+    ready: AtomicUsize,
+}
+
+impl Recorder {
+    /// A recorder for threads with so many operations each.
+    pub fn new(lengths: impl IntoIterator<Item = usize>) -> Self {
+        let log = |length| (0..length).map(|_| Slot::default()).collect();
+        Self {
+            clock: Clock::default(),
+            logs: lengths.into_iter().map(log).collect(),
+            ready: AtomicUsize::new(0),
+        }
+    }
+
+    /// Runs and records a thread's operations, once all threads are here.
+    #[inline]
+    pub fn run(&self, thread: usize, mut operation: impl FnMut(usize) -> Answer) {
+        self.ready.fetch_add(1, Relaxed);
+        let mut spins = 0;
+        while self.ready.load(Relaxed) < self.logs.len() {
+            spins += 1;
+            if spins < START_SPINS {
+                std::hint::spin_loop()
+            } else {
+                std::thread::yield_now()
+            }
+        }
+        for (index, slot) in self.logs[thread].iter().enumerate() {
+            slot.call.store(self.clock.call(), Relaxed);
+            let (variant, content) = operation(index).encode();
+            let ret = self.clock.ret();
+            slot.variant.store(variant, Relaxed);
+            slot.content.store(content, Relaxed);
+            slot.ret.store(ret, Release);
+        }
+    }
+
+    fn collect(&self, plan: &Plan, records: &mut Vec<Record>) {
+        for (thread, (log, ops)) in self.logs.iter().zip(&plan.threads).enumerate() {
+            records.extend(log.iter().zip(ops).map_while(|(slot, &op)| {
+                let (ret, call) = (slot.ret.load(Acquire), slot.call.load(Relaxed));
+                let answer = Answer::decode(slot.variant.load(Relaxed), slot.content.load(Relaxed));
+                let ret = (ret != NOT_YET).then_some((ret, answer));
+                (call != NOT_YET).then_some(Record {
+                    actor: Actor::thread(thread),
+                    op,
+                    call,
+                    ret,
+                })
+            }));
+        }
+    }
+}
+
+pub(super) fn search(search: &Search, pulse: &Arc<Pulse>) -> Found {
+    let mut records = Vec::new();
+    let end = loop {
+        if let Some(end) = search.limit_reached(pulse.executions()) {
+            break end;
+        }
+        pulse.count();
+        records.clear();
+        let result = panics::catch(|| run(search, pulse, &mut records));
+        if let Err(halt) = result.unwrap_or_else(|panic| Err(panicked(Actor::MAIN, panic))) {
+            break End::Halted(halt);
+        }
+    };
+    Found {
+        end,
+        tally: Tally {
+            executions: pulse.executions(),
+            ..Tally::default()
+        },
+        run: Run {
+            records,
+            ..Run::default()
+        },
+    }
+}
+
+fn run(search: &Search, pulse: &Pulse, records: &mut Vec<Record>) -> Result<(), Halt> {
+    let plan = &search.plan;
+    let recorder = Arc::new(pulse.excuse(|| Recorder::new(plan.threads.iter().map(Vec::len))));
+    // After a failure the handles are leaked, as their destructors might not survive it.
+    let mut handles = ManuallyDrop::new(plan.build()?);
+    let alone = |handle: &mut Handle, op: Op, records: &mut Vec<Record>| {
+        records.push(Record {
+            actor: Actor::MAIN,
+            op,
+            call: recorder.clock.call(),
+            ret: None,
+        });
+        let answer = plan.apply(handle, op);
+        records
+            .last_mut()
+            .into_iter()
+            .for_each(|record| record.ret = Some((recorder.clock.ret(), answer)));
+        pulse.beat();
+        answer
+    };
+    for &(handle, op) in &plan.before {
+        alone(&mut handles[handle], op, records);
+    }
+    let together = together(search, pulse, &recorder, &mut handles);
+    recorder.collect(plan, records);
+    together?;
+    plan.conclude(None, |(handle, op)| {
+        alone(&mut handles[handle], op, records)
+    });
+    pulse.excuse(|| {
+        plan.offer
+            .contract()
+            .evidence(records)?
+            .judge(&search.checker_options())
+    })?;
+    drop(ManuallyDrop::into_inner(handles));
+    Ok(())
+}
+
+/// The middle phase. The threads take their handles, and give them back if all goes well.
+fn together(
+    search: &Search,
+    pulse: &Pulse,
+    recorder: &Arc<Recorder>,
+    handles: &mut [Handle],
+) -> Result<(), Halt> {
+    let threads = search.plan.threads.len();
+    let (sender, receiver) = mpsc::channel::<(usize, Result<ManuallyDrop<Handle>, Panic>)>();
+    for (thread, handle) in handles.iter_mut().take(threads).enumerate() {
+        let mut handle = ManuallyDrop::new(std::mem::replace(handle, Box::new(())));
+        let (plan, own, sender) = (
+            Arc::clone(&search.plan),
+            Arc::clone(recorder),
+            sender.clone(),
+        );
+        let spawned = std::thread::Builder::new().spawn(move || {
+            panics::silence();
+            let ops = &plan.threads[thread];
+            let result =
+                panics::catch(|| own.run(thread, |index| plan.apply(&mut handle, ops[index])));
+            let _ = sender.send((thread, result.map(|()| handle)));
+        });
+        if let Err(error) = spawned {
+            recorder.ready.fetch_add(threads, Relaxed);
+            return Err(Halt::CutOff(format!("no thread could be started: {error}")));
+        }
+    }
+    let mut watch = Watch::default();
+    let mut running: Vec<_> = (0..threads).collect();
+    while let Some(&stuck) = running.first() {
+        pulse.beat();
+        match receiver.recv_timeout(Watch::TICK) {
+            Ok((thread, Ok(handle))) => {
+                handles[thread] = ManuallyDrop::into_inner(handle);
+                running.retain(|&other| other != thread);
+            }
+            Ok((thread, Err(panic))) => return Err(panicked(Actor::thread(thread), panic)),
+            Err(_)
+                if search
+                    .deadline
+                    .is_some_and(|deadline| Instant::now() >= deadline) =>
+            {
+                return Err(out_of_time());
+            }
+            Err(_) if watch.is_stuck(recorder.clock.call()) => {
+                return Err(Mishap::Deadlock.because(format_args!(
+                    "no operation returned for {} seconds, and thread {stuck} has not finished; it blocks or loops",
+                    Watch::SECONDS
+                )));
+            }
+            Err(_) => {}
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,499 @@
+//! Setting up a search, and running it on a given or on generated scenarios.
+
+use std::collections::HashSet;
+use std::fmt;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use proptest::strategy::{Strategy, ValueTree};
+use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
+use veriq_linearizability::SpecName;
+
+use crate::engine::supervisor::Observer;
+use crate::engine::{Bound, End, Found, Reductions, Search};
+use crate::model::halt::Halt;
+use crate::scenario::sketch::workload;
+use crate::shrink::Lead;
+use crate::subject::plan::{Offer, Plan};
+use crate::{Coverage, Engine, Error, Failure, Outcome, Scenario, Sketch, Subject};
+
+/// The threads, and operations per thread, of generated scenarios in turn.
+const SIZES: [(usize, usize); 6] = [(2, 2), (2, 3), (3, 2), (2, 4), (3, 3), (4, 3)];
+/// The preemption bound for generated scenarios, unless one is given.
+const GENERATED_BOUND: u8 = 2;
+/// After this many sketches in a row that give nothing new, there is nothing new.
+const BARREN_SKETCHES: usize = 500;
+/// The runs of short scenarios on real threads before the long workload.
+const SHORT_THREAD_RUNS: u64 = 1_000;
+/// A thread's operations in one run on real threads, where no monitor can check a long history.
+const SEARCHABLE_OPERATIONS: u64 = 16;
+const MOST_OPERATIONS: u64 = 100_000_000;
+const MOST_THREADS: usize = 64;
+
+/// A search that is being set up; see [`Subject::explore`].
+///
+/// # Examples
+///
+/// ```
+/// use veriq_models::{Coverage, Engine, catalogue};
+///
+/// let mpsc = catalogue::find("mpsc")?;
+/// let outcome = mpsc.explore(Engine::States).scenario("enq(1) | deq".parse()?).run()?;
+/// assert!(outcome.is_pass());
+/// assert_eq!(outcome.coverage, Coverage::Complete);
+/// # Ok::<(), veriq_models::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Exploration {
+    pub(crate) subject: Subject,
+    pub(crate) engine: Engine,
+    pub(crate) scenario: Option<Scenario>,
+    pub(crate) preemptions: Option<u8>,
+    iterations: Option<u64>,
+    threads: Option<usize>,
+    pub(crate) seed: u64,
+    timeout: Option<Duration>,
+    memory: Option<usize>,
+    shrink: bool,
+    reductions: Option<Reductions>,
+    observer: Option<Observer>,
+}
+
+impl Exploration {
+    pub(crate) fn new(subject: Subject, engine: Engine) -> Self {
+        Self {
+            subject,
+            engine,
+            scenario: None,
+            preemptions: None,
+            iterations: None,
+            threads: None,
+            seed: 0,
+            timeout: None,
+            memory: None,
+            shrink: true,
+            reductions: None,
+            observer: None,
+        }
+    }
+
+    /// Runs this scenario. Without one, scenarios are generated, and a failing one is shrunk.
+    pub fn scenario(self, scenario: Scenario) -> Self {
+        Self {
+            scenario: Some(scenario),
+            ..self
+        }
+    }
+
+    /// Bounds how often `loom`, `states` or `progress` may switch away from a thread that
+    /// could go on. A given scenario has no bound by default, and generated ones have 2.
+    pub fn preemptions(self, bound: u8) -> Self {
+        Self {
+            preemptions: Some(bound),
+            ..self
+        }
+    }
+
+    /// Sets the number of executions. A systematic search of a given scenario that needs
+    /// more is cut off. For `threads` without a scenario, it is the number of operations.
+    pub fn iterations(self, iterations: u64) -> Self {
+        Self {
+            iterations: Some(iterations),
+            ..self
+        }
+    }
+
+    /// Sets the most threads in a generated scenario. The default is 4, or 3 for a systematic engine.
+    pub fn threads(self, threads: usize) -> Self {
+        Self {
+            threads: Some(threads),
+            ..self
+        }
+    }
+
+    /// Seeds all random choices. The default is 0, so a search is repeatable.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Limits the time. A search that is stopped by it is undecided.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self {
+            timeout: Some(timeout),
+            ..self
+        }
+    }
+
+    /// Limits the bytes in which `states` and `progress` remember states. The default is 4 GiB.
+    pub fn memory(self, bytes: usize) -> Self {
+        Self {
+            memory: Some(bytes),
+            ..self
+        }
+    }
+
+    /// Whether to shrink a failure, which can take some seconds. The default is `true`.
+    pub fn shrink(self, shrink: bool) -> Self {
+        Self { shrink, ..self }
+    }
+
+    /// Switches `states`' reductions, for the tests that show that they lose nothing.
+    #[doc(hidden)]
+    pub fn reductions(self, caching: bool, sleep_sets: bool) -> Self {
+        Self {
+            reductions: Some(Reductions {
+                caching,
+                sleep_sets,
+            }),
+            ..self
+        }
+    }
+
+    /// Calls `observer` about ten times a second with the number of executions since its last call.
+    pub fn on_progress(self, observer: impl Fn(u64) + Send + Sync + 'static) -> Self {
+        Self {
+            observer: Some(Arc::new(observer)),
+            ..self
+        }
+    }
+
+    /// What is searched.
+    pub fn subject(&self) -> &Subject {
+        &self.subject
+    }
+
+    /// What searches it.
+    pub fn engine(&self) -> Engine {
+        self.engine
+    }
+
+    /// The scenario, unless scenarios are generated.
+    pub fn given_scenario(&self) -> Option<&Scenario> {
+        self.scenario.as_ref()
+    }
+
+    /// Runs the search. A failure of the subject is an [`Outcome`], not an error.
+    ///
+    /// # Errors
+    ///
+    /// If the scenario or a setting does not suit the subject and the engine, or the
+    /// subject is not deterministic under a systematic engine.
+    pub fn run(&self) -> Result<Outcome, Error> {
+        let mut progress = self.start()?;
+        match &self.scenario {
+            Some(scenario) => progress.given(scenario)?,
+            None if self.engine == Engine::Threads => {
+                progress.generated(SHORT_THREAD_RUNS)?;
+                progress.long_workload(self.iterations.unwrap_or(1_000_000))?;
+            }
+            None => progress.generated(self.iterations.unwrap_or(match self.engine {
+                Engine::Loom => 50_000,
+                _ => 500_000,
+            }))?,
+        }
+        Ok(progress.outcome)
+    }
+
+    pub(crate) fn start(&self) -> Result<Progress<'_>, Error> {
+        let engine = self.engine;
+        let threads = self
+            .scenario
+            .as_ref()
+            .map(Scenario::threads)
+            .or(self.threads)
+            .unwrap_or(1);
+        let most = engine.most_threads().min(MOST_THREADS);
+        let complaint = if self.preemptions.is_some() && !engine.is_systematic() {
+            Some(format!(
+                "the {engine} engine takes no preemption bound; loom, states and progress do"
+            ))
+        } else if self.iterations == Some(0) {
+            Some("the number of iterations must be at least 1".into())
+        } else if !(1..=most).contains(&threads) {
+            Some(format!(
+                "the {engine} engine runs 1 to {most} threads, not {threads}"
+            ))
+        } else if engine == Engine::Threads && self.iterations > Some(MOST_OPERATIONS) {
+            Some(format!(
+                "the threads engine takes at most {MOST_OPERATIONS} iterations"
+            ))
+        } else {
+            None
+        };
+        complaint.map_or(Ok(()), |complaint| Err(Error::Setting(complaint)))?;
+        let outcome = Outcome {
+            subject: self.subject.name().into(),
+            engine,
+            scenario: String::new(),
+            coverage: Coverage::Sampled,
+            executions: 0,
+            states: 0,
+            histories: 0,
+            seed: self.seed,
+            failure: None,
+            limit: None,
+            probes: Default::default(),
+        };
+        let deadline = self
+            .timeout
+            .and_then(|timeout| Instant::now().checked_add(timeout));
+        let rng = fastrand::Rng::with_seed(self.seed);
+        Ok(Progress {
+            settings: self,
+            offer: self.subject.offer(engine)?,
+            deadline,
+            rng,
+            outcome,
+        })
+    }
+}
+
+/// An exploration under way.
+pub(crate) struct Progress<'a> {
+    settings: &'a Exploration,
+    pub(crate) offer: Offer,
+    deadline: Option<Instant>,
+    rng: fastrand::Rng,
+    outcome: Outcome,
+}
+
+impl Progress<'_> {
+    pub(crate) fn search(&mut self, plan: Plan, executions: u64) -> Search {
+        let settings = self.settings;
+        let generated = settings.scenario.is_none() && settings.engine.is_systematic();
+        let search = Search::new(settings.engine, plan);
+        Search {
+            bound: settings
+                .preemptions
+                .or(generated.then_some(GENERATED_BOUND))
+                .map(Bound::Preemptions),
+            executions,
+            seed: self.rng.u64(..),
+            deadline: self.deadline,
+            memory: settings.memory.unwrap_or(search.memory),
+            reductions: settings.reductions.unwrap_or(search.reductions),
+            observer: settings.observer.clone(),
+            ..search
+        }
+    }
+
+    fn is_over(&self) -> bool {
+        !self.outcome.is_pass()
+    }
+
+    /// Counts a search's work, and notes the limit or the mistake that stopped it.
+    fn absorb(&mut self, found: &Found) -> Result<(), Error> {
+        self.outcome.executions += found.tally.executions;
+        self.outcome.histories += found.tally.histories.len() as u64;
+        self.outcome.states += found.tally.states;
+        for (probe, hits) in &found.tally.probes {
+            *self.outcome.probes.entry(probe).or_default() += hits;
+        }
+        match &found.end {
+            End::Halted(Halt::CutOff(limit)) => self.cut_off(limit),
+            End::Halted(Halt::Misuse(reason)) => return Err(self.settings.subject.error(reason)),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn cut_off(&mut self, limit: &str) {
+        (self.outcome.coverage, self.outcome.limit) = (Coverage::CutOff, Some(limit.into()));
+    }
+
+    fn fail(&mut self, mut lead: Lead) -> Result<(), Error> {
+        if self.settings.shrink {
+            if self.settings.scenario.is_none() {
+                lead = lead.with_smallest_scenario();
+            }
+            lead = lead.with_fewest_switches();
+        }
+        let failure = Failure::from_lead(lead, self.settings.seed)?;
+        self.outcome.scenario = failure.scenario().into();
+        self.outcome.failure = Some(Box::new(failure));
+        Ok(())
+    }
+
+    fn blind(&self) -> Error {
+        self.settings.subject.misuse(Halt::Blind)
+    }
+
+    fn given(&mut self, scenario: &Scenario) -> Result<(), Error> {
+        let Exploration {
+            engine,
+            iterations,
+            preemptions,
+            ..
+        } = *self.settings;
+        let executions = iterations.unwrap_or(match engine {
+            Engine::Shuttle => 100_000,
+            Engine::Threads => 10_000,
+            _ => u64::MAX,
+        });
+        let search = self.search(self.offer.plan(scenario)?, executions);
+        let found = search.run();
+        self.outcome.scenario = scenario.to_string();
+        self.outcome.coverage = match preemptions {
+            _ if !engine.is_systematic() => Coverage::Sampled,
+            Some(bound) => Coverage::Bounded(bound),
+            None if matches!(found.end, End::Finished) => Coverage::Complete,
+            None => Coverage::CutOff,
+        };
+        self.absorb(&found)?;
+        match found.end {
+            End::Halted(Halt::Blind) => return Err(self.blind()),
+            End::Spent if engine.is_systematic() => {
+                self.cut_off(&format!("the limit of {executions} executions was reached"))
+            }
+            _ if found.is_failure() => self.fail(Lead {
+                scenario: Ok(scenario.clone()),
+                search,
+                found,
+            })?,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn generated(&mut self, budget: u64) -> Result<(), Error> {
+        let engine = self.settings.engine;
+        let most_threads =
+            self.settings
+                .threads
+                .unwrap_or(if engine.is_systematic() { 3 } else { 4 });
+        let each = match engine {
+            Engine::Threads => 25,
+            Engine::Shuttle => 400,
+            _ => (budget / 20).max(1),
+        };
+        let seed: Vec<u8> = (0..32).map(|_| self.rng.u8(..)).collect();
+        let mut runner = TestRunner::new_with_rng(
+            Config::default(),
+            TestRng::from_seed(RngAlgorithm::ChaCha, &seed),
+        );
+        let sizes = SIZES
+            .into_iter()
+            .chain((most_threads > 4).then_some((most_threads, 3)));
+        let strategies: Vec<_> = sizes
+            .map(|(threads, ops)| Sketch::strategy(threads.min(most_threads), ops))
+            .collect();
+
+        let (mut tried, mut barren, mut explored) = (HashSet::new(), 0, false);
+        for strategy in strategies.iter().cycle() {
+            if self.is_over() || self.outcome.executions >= budget || barren > BARREN_SKETCHES {
+                break;
+            }
+            barren += 1;
+            let sketch = strategy
+                .new_tree(&mut runner)
+                .ok()
+                .map(|tree| tree.current());
+            let Some(scenario) = sketch.and_then(|sketch| sketch.realise(&self.offer)) else {
+                continue;
+            };
+            if !tried.insert(scenario.clone()) && engine.is_systematic() {
+                continue;
+            }
+            barren = 0;
+            let search = self.search(
+                self.offer.plan(&scenario)?,
+                each.min(budget - self.outcome.executions),
+            );
+            let found = search.run();
+            explored |= !matches!(found.end, End::Halted(Halt::Blind));
+            self.outcome.scenario = format!("{} generated scenarios", tried.len());
+            self.absorb(&found)?;
+            if found.is_failure() {
+                self.fail(Lead {
+                    scenario: Ok(scenario),
+                    search,
+                    found,
+                })?;
+            }
+        }
+        match (tried.is_empty(), explored) {
+            (true, _) => Err(self
+                .settings
+                .subject
+                .error("its rules allow no generated scenario; give one")),
+            (false, false) => Err(self.blind()),
+            (false, true) => Ok(()),
+        }
+    }
+
+    /// Runs `operations` operations on real threads: as one history where a monitor can check that.
+    fn long_workload(&mut self, operations: u64) -> Result<(), Error> {
+        let threads = self.settings.threads.unwrap_or(4);
+        let contract = self.offer.contract();
+        let peeks = self
+            .offer
+            .kinds()
+            .any(|kind| contract.short_name(kind) == "peek");
+        let monitored = matches!(
+            contract.spec(),
+            Some(
+                SpecName::Fifo
+                    | SpecName::Multiplicity
+                    | SpecName::Priority
+                    | SpecName::MaxPriority
+            )
+        );
+        let each = if monitored && !peeks {
+            operations
+        } else {
+            threads as u64 * SEARCHABLE_OPERATIONS
+        };
+        let mut done = 0;
+        while done < operations && !self.is_over() {
+            let count = each.min(operations - done);
+            let programs = workload(&self.offer, threads, count as usize, &mut self.rng);
+            done += count;
+            let description = format!("{done} random operations on {} threads", programs.len());
+            let plan = self
+                .offer
+                .arrange(&[], programs, &[])
+                .map_err(|reason| self.settings.subject.error(reason))?;
+            let search = self.search(plan, 1);
+            let found = search.run();
+            self.outcome.scenario.clone_from(&description);
+            self.absorb(&found)?;
+            if found.is_failure() {
+                self.fail(Lead {
+                    scenario: Err(description),
+                    search,
+                    found,
+                })?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The subject, the engine, the scenario and the bound, on one line.
+impl fmt::Display for Exploration {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} under {} on ", self.subject.name(), self.engine)?;
+        match &self.scenario {
+            Some(scenario) => write!(f, "{scenario}")?,
+            None => f.write_str("generated scenarios")?,
+        }
+        self.preemptions
+            .iter()
+            .try_for_each(|bound| write!(f, ", bound {bound}"))?;
+        self.threads
+            .iter()
+            .try_for_each(|threads| write!(f, ", {threads} threads"))?;
+        self.iterations
+            .iter()
+            .try_for_each(|iterations| write!(f, ", {iterations} iterations"))
+    }
+}
+
+impl fmt::Debug for Exploration {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Exploration")
+            .field(&self.to_string())
+            .finish()
+    }
+}

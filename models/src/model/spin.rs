@@ -1,0 +1,66 @@
+//! Recognises a thread that keeps reading the same values.
+
+use super::Site;
+use super::words::WordId;
+
+/// The most steps that one turn of a recognised loop may have.
+const LONGEST_TURN: usize = 32;
+
+/// A step that changed nothing.
+#[derive(Clone, Copy)]
+pub(super) struct Sight {
+    pub(super) site: Site,
+    pub(super) word: WordId,
+    pub(super) value: u128,
+}
+
+impl PartialEq for Sight {
+    fn eq(&self, other: &Self) -> bool {
+        self.word == other.word && self.value == other.value && std::ptr::eq(self.site, other.site)
+    }
+}
+
+/// One thread's steps since it last changed memory.
+#[derive(Default)]
+pub(super) struct Spin {
+    quiet: Vec<Sight>,
+    /// The length of the turn that `quiet` ends in, or 0.
+    period: usize,
+    /// How many steps in a row have equalled the step one period earlier.
+    echoes: usize,
+}
+
+impl Spin {
+    pub(super) fn reset(&mut self) {
+        self.quiet.clear();
+        (self.period, self.echoes) = (0, 0);
+    }
+
+    pub(super) fn see(&mut self, sight: Sight) {
+        if self.period > 0 && self.quiet[self.quiet.len() - self.period] == sight {
+            self.echoes += 1;
+        } else {
+            let back = self
+                .quiet
+                .iter()
+                .rev()
+                .take(LONGEST_TURN)
+                .position(|old| *old == sight);
+            (self.period, self.echoes) = back.map_or((0, 0), |back| (back + 1, 1));
+        }
+        if self.quiet.len() == 4 * LONGEST_TURN {
+            self.quiet.drain(..3 * LONGEST_TURN);
+        }
+        self.quiet.push(sight);
+    }
+
+    /// Whether the last `turns` turns were all the same.
+    pub(super) fn has_turned(&self, turns: usize) -> bool {
+        self.period > 0 && self.echoes >= (turns - 1) * self.period
+    }
+
+    /// The last turn.
+    pub(super) fn turn(&self) -> &[Sight] {
+        &self.quiet[self.quiet.len() - self.period..]
+    }
+}

@@ -1,0 +1,136 @@
+//! Entry points for `#[test]` functions.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use crate::replay::file_stem;
+use crate::{Engine, Error, Exploration, Failure, Replay, Subject, Verdict};
+
+/// The executions of each engine in [`Subject::assert`]; for `threads`, the operations.
+const DEFAULT_EFFORT: [(Engine, u64); 4] = [
+    (Engine::States, 50_000),
+    (Engine::Shuttle, 20_000),
+    (Engine::Loom, 5_000),
+    (Engine::Threads, 10_000),
+];
+
+impl Subject {
+    /// Tries generated scenarios under each engine that it has a driver for, except
+    /// `progress`, as [`Exploration::assert`] does. That takes a few seconds.
+    ///
+    /// # Panics
+    ///
+    /// Unless every search passes.
+    #[track_caller]
+    pub fn assert(&self) {
+        let efforts: Vec<_> = DEFAULT_EFFORT
+            .iter()
+            .filter(|(engine, _)| self.supports(*engine))
+            .collect();
+        assert!(!efforts.is_empty(), "{}", self.error("it has no driver"));
+        for &(engine, iterations) in efforts {
+            self.explore(engine).iterations(iterations).assert();
+        }
+    }
+}
+
+impl Exploration {
+    /// Runs the search as a test.
+    ///
+    /// A failure is saved, as a replay file and a page, in `tests/veriq-regressions/` of
+    /// the package under test. The next call tries what this engine saved there for this
+    /// subject first: the schedule, and if that no longer fails, its whole scenario.
+    ///
+    /// # Panics
+    ///
+    /// With the report, unless the search passes.
+    #[track_caller]
+    pub fn assert(&self) {
+        let package =
+            std::env::var_os("CARGO_MANIFEST_DIR").map_or_else(PathBuf::new, PathBuf::from);
+        match self.complaint(&package.join("tests").join("veriq-regressions")) {
+            Ok(None) => {}
+            Ok(Some(report)) => panic!("{report}"),
+            Err(error) => panic!("{error}"),
+        }
+    }
+
+    fn complaint(&self, folder: &Path) -> Result<Option<String>, Error> {
+        for (path, replay) in self.saved(folder)? {
+            if let Some(failure) = self.retry(&replay)? {
+                return Ok(Some(format!(
+                    "{failure}\nreplayed from {}\n",
+                    path.display()
+                )));
+            }
+        }
+        let outcome = self.run()?;
+        let Some(failure) = &outcome.failure else {
+            return Ok((outcome.verdict() != Verdict::Pass).then(|| outcome.to_string()));
+        };
+        let saved = failure.save(folder).and_then(|path| {
+            let page = path.with_extension("html");
+            std::fs::write(&page, failure.html())
+                .map_err(|source| Error::File { path: page, source })?;
+            Ok(path)
+        });
+        Ok(Some(match saved {
+            Ok(path) => format!(
+                "{failure}\nsaved as {}, which the next run tries first\n",
+                path.display()
+            ),
+            Err(error) => format!("{failure}\nnot saved: {error}\n"),
+        }))
+    }
+
+    fn saved(&self, folder: &Path) -> Result<Vec<(PathBuf, Replay)>, Error> {
+        let prefix = format!("{}-", file_stem(self.subject.name()));
+        let is_ours = |path: &PathBuf| {
+            let name = path.file_name().and_then(|name| name.to_str());
+            name.is_some_and(|name| name.starts_with(&prefix) && name.ends_with(".json"))
+        };
+        let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+        let mut paths: Vec<_> = entries.map(|entry| entry.path()).filter(is_ours).collect();
+        paths.sort();
+        let mut saved = Vec::new();
+        for path in paths {
+            let read = File::open(&path)
+                .and_then(|file| Replay::read(file).map_err(std::io::Error::other));
+            let replay = read.map_err(|source| Error::File {
+                path: path.clone(),
+                source,
+            })?;
+            if replay.subject == self.subject.name() && replay.engine == self.engine {
+                saved.push((path, replay));
+            }
+        }
+        Ok(saved)
+    }
+
+    fn retry(&self, replay: &Replay) -> Result<Option<Box<Failure>>, Error> {
+        // A saved history would fail for ever, so only a schedule is worth replaying.
+        let replayed = replay.has_schedule().then(|| replay.run(&self.subject));
+        let failure = match replayed.transpose() {
+            // The subject's operations or rules have changed since.
+            Err(Error::Scenario(_)) => return Ok(None),
+            replayed => replayed?.and_then(|replayed| replayed.failure),
+        };
+        let (None, Ok(scenario)) = (&failure, replay.scenario.parse()) else {
+            return Ok(failure);
+        };
+        let effort = DEFAULT_EFFORT
+            .iter()
+            .find(|(engine, _)| *engine == self.engine)
+            .unwrap_or(&DEFAULT_EFFORT[0]);
+        let mut again = self
+            .clone()
+            .scenario(scenario)
+            .iterations(effort.1)
+            .seed(replay.settings.seed);
+        again.preemptions = replay.settings.preemptions;
+        match again.run() {
+            Err(Error::Scenario(_)) => Ok(None),
+            outcome => Ok(outcome?.failure),
+        }
+    }
+}

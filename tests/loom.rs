@@ -1,0 +1,9 @@
+//! The systematic suite: `cargo test --features loom`.
+
+mod campaign;
+
+use veriq_models::Engine;
+
+fn main() {
+    campaign::run(&[Engine::Loom, Engine::States, Engine::Progress]);
+}

@@ -1,0 +1,38 @@
+//! Every saved failure in `tests/replays/` still fails, with the same history.
+//!
+//! A change to a queue's accesses can outdate its files. Save a new one with
+//! `veriq explore VARIANT --engine ENGINE --scenario TEXT --out tests/replays`.
+
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+
+use veriq_models::{Replay, catalogue};
+
+#[test]
+fn each_variant_has_a_replay_that_fails_again() {
+    let mut missing: BTreeSet<_> = catalogue::subjects()
+        .iter()
+        .filter(|subject| subject.is_faulty())
+        .map(|subject| subject.name().to_owned())
+        .collect();
+    let mut outdated = Vec::new();
+    for entry in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/replays")).unwrap() {
+        let path = entry.unwrap().path();
+        let saved = Replay::read(File::open(&path).unwrap()).unwrap();
+        let replayed = saved
+            .run(&catalogue::find(saved.subject()).unwrap())
+            .unwrap();
+        missing.remove(saved.subject());
+        if replayed
+            .failure
+            .is_none_or(|failure| *failure.replay() != saved)
+        {
+            outdated.push(path);
+        }
+    }
+    assert!(
+        outdated.is_empty(),
+        "these no longer fail as saved: {outdated:#?}"
+    );
+    assert!(missing.is_empty(), "these have no replay file: {missing:?}");
+}
