@@ -1,1 +1,114 @@
-//! The `mpmc` structure.
+//! A wait-free FIFO queue for many producers and many consumers.
+//!
+//! It is algorithms 1 and 2 of Johnen, Khattabi and Milani, "Efficient Wait-Free Queue
+//! Algorithms with Multiple Enqueuers and Multiple Dequeuers" (OPODIS 2022), with versions on
+//! the tree's nodes, which it needs to be correct. With n producers and k consumers an
+//! enqueue takes O(log n) steps and a dequeue O(k log n).
+//!
+//! Consumed memory is freed through epochs: it piles up while a consumer is
+//! [stalled inside a dequeue](crate::atomics#progress-and-memory), but not while one is idle.
+//!
+//! # Examples
+//!
+//! ```
+//! let (mut producers, consumers) = veriq::mpmc::queue(1, 2);
+//! (0..100).for_each(|job| producers[0].enqueue(job));
+//! let workers: Vec<_> = consumers
+//!     .into_iter()
+//!     .map(|mut jobs| std::thread::spawn(move || std::iter::from_fn(|| jobs.dequeue()).count()))
+//!     .collect();
+//! let done: usize = workers.into_iter().map(|worker| worker.join().unwrap()).sum();
+//! assert_eq!(done, 100);
+//! ```
+
+use crate::atomics::{Atomics, Std};
+use crate::handle::{handle_rules, opaque_debug};
+use crate::timestamp::rounds::{self, Dequeuer, Enqueuer};
+
+/// Creates an empty queue with the given numbers of handles. Values left in it are dropped
+/// with the last handle.
+///
+/// # Panics
+///
+/// If either number is zero, or `producers` is above 2²⁰.
+///
+/// # Examples
+///
+/// ```
+/// let (mut producers, mut consumers) = veriq::mpmc::queue(2, 2);
+/// producers[1].enqueue("first");
+/// producers[0].enqueue("second");
+/// assert_eq!(consumers[0].dequeue(), Some("first"));
+/// assert_eq!(consumers[1].dequeue(), Some("second"));
+/// ```
+#[track_caller]
+pub fn queue<T>(producers: usize, consumers: usize) -> (Vec<Producer<T>>, Vec<Consumer<T>>) {
+    queue_on(producers, consumers)
+}
+
+/// As [`queue`], on the back end `A`.
+///
+/// # Panics
+///
+/// As [`queue`].
+///
+/// # Examples
+///
+/// ```
+/// let (producers, consumers) = veriq::mpmc::queue_on::<u8, veriq::atomics::Std>(4, 2);
+/// assert_eq!((producers.len(), consumers.len()), (4, 2));
+/// ```
+#[track_caller]
+#[expect(clippy::type_complexity, reason = "an alias would hide the handles")]
+pub fn queue_on<T, A: Atomics>(
+    producers: usize,
+    consumers: usize,
+) -> (Vec<Producer<T, A>>, Vec<Consumer<T, A>>) {
+    rounds::handles((producers, Producer), (consumers, Consumer))
+}
+
+/// A handle that enqueues.
+///
+#[doc = handle_rules!("mpmc::Producer")]
+pub struct Producer<T, A: Atomics = Std>(Enqueuer<T, A>);
+
+/// A handle that dequeues.
+///
+#[doc = handle_rules!("mpmc::Consumer")]
+pub struct Consumer<T, A: Atomics = Std>(Dequeuer<T, A>);
+
+opaque_debug!(Producer, Consumer);
+
+impl<T, A: Atomics> Producer<T, A> {
+    /// Adds `value` at the back.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (mut producers, mut consumers) = veriq::mpmc::queue(1, 1);
+    /// producers[0].enqueue('a');
+    /// assert_eq!(consumers[0].dequeue(), Some('a'));
+    /// ```
+    #[inline]
+    pub fn enqueue(&mut self, value: T) {
+        self.0.enqueue(value);
+    }
+}
+
+impl<T, A: Atomics> Consumer<T, A> {
+    /// Removes the value at the front, or returns `None` if the queue is empty.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (mut producers, mut consumers) = veriq::mpmc::queue(1, 2);
+    /// producers[0].enqueue(7);
+    /// assert_eq!(consumers[0].dequeue(), Some(7));
+    /// assert_eq!(consumers[1].dequeue(), None);
+    /// ```
+    #[inline]
+    pub fn dequeue(&mut self) -> Option<T> {
+        // SAFETY: every consumer of this queue dequeues here.
+        unsafe { self.0.take() }
+    }
+}

@@ -131,7 +131,7 @@ impl<T, A: Atomics> Consumer<T, A> {
     /// ```
     #[inline]
     pub fn dequeue(&mut self) -> Option<T> {
-        let (_, leaf) = self.tree.root()?;
+        let leaf = self.tree.root()?;
         let local = &mut self.locals[leaf.index()];
         let front = local
             .dequeue()

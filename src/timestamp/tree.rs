@@ -11,6 +11,7 @@ const UNTAGGED: Fault = Fault("untagged");
 
 const VERSION_BITS: u32 = 48;
 const LEAF_BITS: u32 = 20;
+const STAMP_BITS: u32 = u128::BITS - LEAF_BITS - VERSION_BITS;
 
 /// The most producers that a tree can have.
 const MAX_LEAVES: usize = 1 << LEAF_BITS;
@@ -18,11 +19,19 @@ const MAX_LEAVES: usize = 1 << LEAF_BITS;
 /// A value's rank: the smallest is served first. No two values of a tree have the same.
 ///
 /// A node has room for 60 bits, which last 36 years at 10⁹ values a second.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Stamp(u64);
 
+impl Stamp {
+    /// The same stamp in the opposite order, in which the newest is served first.
+    #[inline]
+    pub(crate) fn reversed(self) -> Self {
+        Self((1 << STAMP_BITS) - 2 - self.0)
+    }
+}
+
 /// A producer's number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Leaf(u32);
 
 impl Leaf {
@@ -50,10 +59,8 @@ impl Word {
     }
 
     #[inline]
-    fn front(self) -> Option<(Stamp, Leaf)> {
-        let stamp = Stamp((self.0 >> (LEAF_BITS + VERSION_BITS)) as u64);
-        let leaf = Leaf((self.0 >> VERSION_BITS) as u32 % MAX_LEAVES as u32);
-        (self < Self::EMPTY).then_some((stamp, leaf))
+    fn leaf(self) -> Option<Leaf> {
+        (self < Self::EMPTY).then_some(Leaf((self.0 >> VERSION_BITS) as u32 % MAX_LEAVES as u32))
     }
 
     /// This stamp and leaf, with a version `step` beyond `old`'s.
@@ -100,40 +107,55 @@ impl<A: Atomics> Tree<A> {
         Stamp(self.clock.fetch_add(1, SeqCst))
     }
 
-    /// The smallest stamp that has reached the root, and its leaf.
+    /// The leaf of the smallest stamp that has reached the root.
     #[inline]
-    pub(crate) fn root(&self) -> Option<(Stamp, Leaf)> {
-        self.load(0).front()
+    pub(crate) fn root(&self) -> Option<Leaf> {
+        self.load(0).leaf()
     }
 
     /// Carries a change of `leaf`'s front, which `front` reads, to the root (lines 5 to 10).
     #[inline]
     pub(crate) fn propagate(&self, leaf: Leaf, mut front: impl FnMut() -> Option<Stamp>) {
+        self.climb(leaf, || Some(Word::new(front(), leaf)));
+    }
+
+    /// As [`propagate`](Self::propagate), for a producer that has just added `stamp`.
+    /// It stops if that is not its front, for then a consumer is bound to propagate.
+    #[inline]
+    pub(crate) fn offer(&self, leaf: Leaf, stamp: Stamp, mut is_front: impl FnMut() -> bool) {
+        self.climb(leaf, || is_front().then(|| Word::new(Some(stamp), leaf)));
+    }
+
+    #[inline]
+    fn climb(&self, leaf: Leaf, front: impl FnMut() -> Option<Word>) -> Option<()> {
         let mut node = self.nodes.len() / 2 + leaf.index();
-        self.update(node, || Word::new(front(), leaf));
+        self.update(node, front)?;
         while node > 0 {
             node = (node - 1) / 2;
             self.update(node, || {
-                self.load(2 * node + 1).min(self.load(2 * node + 2))
-            });
+                Some(self.load(2 * node + 1).min(self.load(2 * node + 2)))
+            })?;
         }
+        Some(())
     }
 
-    /// Brings `node` up to date with what `below` reads (lines 8 and 9).
+    /// Brings `node` up to date with what `below` reads (lines 8 and 9), unless that gives up.
     #[inline]
-    fn update(&self, node: usize, mut below: impl FnMut() -> Word) {
+    fn update(&self, node: usize, mut below: impl FnMut() -> Option<Word>) -> Option<()> {
         // If both attempts fail, the refresh that beat the second one read the
         // children after we began, so it carried our change for us.
+        let attempts = if SINGLE_REFRESH.planted::<A>() { 1 } else { 2 };
         let mut seen = self.load(node);
-        for _ in 0..if SINGLE_REFRESH.planted::<A>() { 1 } else { 2 } {
+        for _ in 0..attempts {
             // Lines 16 to 18. A failed CAS is also the next attempt's read of the node.
-            let new = below().replacing(seen, u128::from(!UNTAGGED.planted::<A>()));
+            let new = below()?.replacing(seen, u128::from(!UNTAGGED.planted::<A>()));
             match self.nodes[node].compare_exchange(seen.0, new.0, SeqCst, SeqCst) {
-                Ok(_) => return,
+                Ok(_) => return Some(()),
                 Err(found) => seen = Word(found),
             }
         }
         Probe("refresh-lost-twice").hit::<A>();
+        Some(())
     }
 
     #[inline]
@@ -148,11 +170,11 @@ mod tests {
 
     #[test]
     fn a_version_wraps_without_touching_the_stamp() {
-        let (stamp, leaf) = (Stamp((1 << 60) - 2), Leaf(MAX_LEAVES as u32 - 1));
+        let (stamp, leaf) = (Stamp(0).reversed(), Leaf(MAX_LEAVES as u32 - 1));
         let old = Word(Word::EMPTY.0 | Word::VERSION);
-        assert_eq!(old.front(), None);
+        assert_eq!(old.leaf(), None);
         let new = Word::new(Some(stamp), leaf).replacing(old, 1);
-        assert_eq!(new.front(), Some((stamp, leaf)));
-        assert_eq!(new.0 & Word::VERSION, 0);
+        assert_eq!(new.leaf(), Some(leaf));
+        assert_eq!(new.0, Word::new(Some(stamp), leaf).0);
     }
 }

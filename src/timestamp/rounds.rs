@@ -1,0 +1,298 @@
+//! Algorithms 1 to 3 of Johnen, Khattabi and Milani, "Efficient Wait-Free Queue Algorithms
+//! with Multiple Enqueuers and Multiple Dequeuers" (OPODIS 2022).
+//!
+//! Dequeues happen in numbered rounds. A round removes the previous round's item from the
+//! tree, and then agrees on the item at the root. `proofs-notes/mpmc.md` and `relaxed.md`
+//! have the arguments.
+
+use std::ptr;
+use std::sync::Arc;
+
+use crossbeam_utils::CachePadded;
+
+use super::answers::{Answers, Bookmark, Round};
+use super::lane::{self, Lane, Position, Segment};
+use super::{Leaf, Tree};
+use crate::atomics::Ordering::SeqCst;
+use crate::atomics::hooks::{Fault, Probe};
+use crate::atomics::{AtomicU64, Atomics, Collector, Guard, Participant};
+
+const AS_PRINTED: Fault = Fault("as-printed");
+
+const UNWRITTEN: &str = "a dequeue was given a slot that holds no value";
+
+/// A decided round's item, or `None` if the queue was empty.
+type Answer<T, A> = Option<Position<T, A>>;
+
+/// How `deqOps` holds an answer. Null is left for "undecided".
+fn encode<T, A: Atomics>(answer: Answer<T, A>) -> *mut Segment<T, A> {
+    answer.map_or(ptr::without_provenance_mut(1), Position::into_raw)
+}
+
+fn decode<T, A: Atomics>(entry: *mut Segment<T, A>) -> Answer<T, A> {
+    (entry != encode(None)).then(|| Position::from_raw(entry))
+}
+
+struct Shared<T, A: Atomics> {
+    tree: Tree<A>,
+    lanes: Box<[Lane<T, A>]>,
+    /// `deqCounter`: the last round that has begun.
+    begun: CachePadded<AtomicU64<A>>,
+    answers: Answers<Segment<T, A>, A>,
+}
+
+/// A producer of either queue.
+pub(crate) struct Enqueuer<T, A: Atomics> {
+    shared: Arc<Shared<T, A>>,
+    leaf: Leaf,
+    tail: Position<T, A>,
+}
+
+/// A consumer of either queue.
+pub(crate) struct Dequeuer<T, A: Atomics> {
+    participant: Participant<A>,
+    shared: Arc<Shared<T, A>>,
+    mark: Bookmark<Segment<T, A>, A>,
+    /// The last round for which this handle has updated the tree.
+    prepared: Round,
+}
+
+// SAFETY: the handle only moves values in, and may drop them.
+unsafe impl<T: Send, A: Atomics> Send for Enqueuer<T, A> {}
+// SAFETY: values are moved out or dropped, except by `share`, whose caller answers for `Sync`.
+unsafe impl<T: Send, A: Atomics> Send for Dequeuer<T, A> {}
+
+/// The handles of an empty queue.
+#[track_caller]
+pub(crate) fn handles<T, A: Atomics, P, C>(
+    (producers, producer): (usize, impl Fn(Enqueuer<T, A>) -> P),
+    (consumers, consumer): (usize, impl Fn(Dequeuer<T, A>) -> C),
+) -> (Vec<P>, Vec<C>) {
+    assert!(consumers > 0, "at least one consumer is needed");
+    let tree = Tree::new(producers, "producer");
+    let (lanes, tails): (Vec<_>, Vec<_>) = tree.leaves().map(|_| Lane::new()).unzip();
+    let shared = Arc::new(Shared {
+        tree,
+        lanes: lanes.into(),
+        begun: AtomicU64::new(0).into(),
+        answers: Answers::new(consumers, encode::<T, A>(None)),
+    });
+    let collector = Collector::new();
+    let enqueuers = shared
+        .tree
+        .leaves()
+        .zip(tails)
+        .map(|(leaf, tail)| Enqueuer {
+            shared: Arc::clone(&shared),
+            leaf,
+            tail,
+        });
+    let dequeuers = (0..consumers).map(|_| Dequeuer {
+        participant: collector.register(),
+        shared: Arc::clone(&shared),
+        mark: Bookmark::new(),
+        prepared: 0,
+    });
+    (
+        enqueuers.map(producer).collect(),
+        dequeuers.map(consumer).collect(),
+    )
+}
+
+impl<T, A: Atomics> Enqueuer<T, A> {
+    /// Algorithm 1, lines 9 to 16. It follows no pointer but its tail, so it needs no pin.
+    #[inline]
+    pub(crate) fn enqueue(&mut self, value: T) {
+        let Shared { tree, lanes, .. } = &*self.shared;
+        let (lane, filled) = (&lanes[self.leaf.index()], self.tail);
+        let stamp = tree.stamp();
+        // SAFETY: this handle is the lane's producer, and keeps its tail.
+        self.tail = unsafe { lane.append(filled, (stamp, self.leaf), value) };
+        tree.offer(self.leaf, stamp, || lane.head() == filled);
+    }
+}
+
+impl<T, A: Atomics> Dequeuer<T, A> {
+    /// Algorithm 1, lines 17 to 29: takes a round of its own, and moves that round's value out.
+    ///
+    /// # Safety
+    ///
+    /// No handle of this queue calls [`share`](Self::share).
+    #[inline]
+    pub(crate) unsafe fn take(&mut self) -> Option<T> {
+        let mut visit = self.visit();
+        let own = visit.shared.begun.fetch_add(1, SeqCst) + 1;
+        // SAFETY: each round from `first` to `own` was undecided after the pin. This
+        // dequeue alone has the round `own`, and no other round has its item.
+        unsafe {
+            // Rounds are decided in order, and each undecided one has a dequeuer in it.
+            let mut first = own;
+            let mut answer = loop {
+                match visit.answer(first - 1) {
+                    Some(answer) => break answer,
+                    None => first -= 1,
+                }
+                Probe("round-helped").hit::<A>();
+            };
+            for round in first..=own {
+                answer = visit.answer(round).unwrap_or_else(|| {
+                    visit.update_tree(answer);
+                    visit.decide(round, answer, visit.front())
+                });
+            }
+            let value = answer?.with(|item| item.value.with_mut(|value| (*value).take()));
+            Some(value.expect(UNWRITTEN))
+        }
+    }
+
+    /// Algorithm 3: joins the open round, and clones that round's value.
+    ///
+    /// # Safety
+    ///
+    /// No handle of this queue calls [`take`](Self::take), and they
+    /// are all on one thread unless `T` is `Sync`.
+    #[inline]
+    pub(crate) unsafe fn share(&mut self) -> Option<T>
+    where
+        T: Clone,
+    {
+        let mut visit = self.visit();
+        let begun = &visit.shared.begun;
+        let last = begun.load(SeqCst);
+        // SAFETY: the round after `last` had not begun at the pin, and `last` itself is
+        // joined only if it is undecided. Values are only read until their segment is freed.
+        unsafe {
+            let (round, previous) = match visit.answer(last) {
+                Some(previous) => {
+                    let _ = begun.compare_exchange(last, last + 1, SeqCst, SeqCst);
+                    (last + 1, previous)
+                }
+                None => (last, visit.answer(last - 1).expect("rounds begin in order")),
+            };
+            if *visit.prepared != round {
+                visit.update_tree(previous);
+                *visit.prepared = round;
+            }
+            let front = visit.front();
+            // "Empty" held when this thread read the root, which may be before others
+            // joined the round. So it is this thread's answer alone, and the round stays open.
+            if front.is_none() && !AS_PRINTED.planted::<A>() {
+                return None;
+            }
+            let answer = visit.decide(round, previous, front);
+            let value = answer?.with(|item| item.value.with(|value| (*value).clone()));
+            Some(value.expect(UNWRITTEN))
+        }
+    }
+
+    #[inline]
+    fn visit(&mut self) -> Visit<'_, T, A> {
+        Visit {
+            guard: self.participant.pin(),
+            shared: &self.shared,
+            mark: &mut self.mark,
+            prepared: &mut self.prepared,
+        }
+    }
+}
+
+/// One dequeue, which is pinned throughout.
+///
+/// A round is *open* to it if it was undecided at some moment after the pin. The answers of
+/// an open round and of the one before it, and their items, are alive until the dequeue ends.
+struct Visit<'a, T, A: Atomics> {
+    guard: Guard<'a, A>,
+    shared: &'a Shared<T, A>,
+    mark: &'a mut Bookmark<Segment<T, A>, A>,
+    prepared: &'a mut Round,
+}
+
+impl<T, A: Atomics> Visit<'_, T, A> {
+    /// The answer of `round`, if it has been decided.
+    ///
+    /// # Safety
+    ///
+    /// The round after it is open.
+    #[inline]
+    unsafe fn answer(&mut self, round: Round) -> Option<Answer<T, A>> {
+        // SAFETY: the caller's promise.
+        let entry = unsafe { self.shared.answers.get(round, self.mark) };
+        (!entry.is_null()).then(|| decode(entry))
+    }
+
+    /// Algorithm 2, lines 31 to 35: removes a round's item from its lane and from the tree.
+    ///
+    /// # Safety
+    ///
+    /// The round after that one is open.
+    #[inline]
+    unsafe fn update_tree(&self, answer: Answer<T, A>) {
+        let Some(item) = answer else { return };
+        // SAFETY: the item is alive by the caller's promise, and we are pinned.
+        unsafe {
+            let (_, leaf) = lane::label(item);
+            let lane = &self.shared.lanes[leaf.index()];
+            lane.pass(item);
+            self.shared.tree.propagate(leaf, || lane.front());
+        }
+    }
+
+    /// Algorithm 2, lines 25, 26 and 29. It is the queue's front if no round is decided meanwhile.
+    #[inline]
+    fn front(&self) -> Answer<T, A> {
+        let leaf = self.shared.tree.root()?;
+        Some(self.shared.lanes[leaf.index()].head())
+    }
+
+    /// Algorithm 2, lines 27 and 30: proposes an answer, and returns the one that won.
+    ///
+    /// # Safety
+    ///
+    /// `round` is open, and `previous` is the answer of the round before. That has
+    /// left the tree, and `proposal` is what [`front`](Self::front) found afterwards.
+    #[inline]
+    unsafe fn decide(
+        &mut self,
+        round: Round,
+        previous: Answer<T, A>,
+        proposal: Answer<T, A>,
+    ) -> Answer<T, A> {
+        let answers = &self.shared.answers;
+        // SAFETY: the caller's promise.
+        let outcome = unsafe { answers.decide(round, encode(proposal), self.mark, &self.guard) };
+        if let Err(entry) = outcome {
+            Probe("round-lost").hit::<A>();
+            return decode(entry);
+        }
+        // SAFETY: `previous` is alive. If it ends its segment, the head has left that, and
+        // this was the last round to need it. Only one thread wins a round.
+        unsafe {
+            if let Some(item) = previous
+                && item.next().segment() != item.segment()
+            {
+                Probe("segment-retired").hit::<A>();
+                self.guard.retire(item.segment());
+                self.guard.flush();
+            }
+        }
+        proposal
+    }
+}
+
+impl<T, A: Atomics> Drop for Shared<T, A> {
+    /// Gives the last answer's segment, which no round has retired, back to its lane.
+    fn drop(&mut self) {
+        let (last, mut mark) = (self.begun.load(SeqCst), Bookmark::new());
+        // SAFETY: all handles are gone. Each round before the last one has been
+        // decided, and nothing is retired that the first undecided round needs.
+        unsafe {
+            let mut entry = self.answers.get(last, &mut mark);
+            if entry.is_null() {
+                entry = self.answers.get(last - 1, &mut mark);
+            }
+            if let Some(item) = decode(entry) {
+                self.lanes[lane::label(item).1.index()].rewind(item);
+            }
+        }
+    }
+}
