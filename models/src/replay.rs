@@ -165,7 +165,14 @@ impl Replay {
                 .ok_or_else(|| format!("it has no {key:?}"))
         };
         fn typed<T: for<'a> Deserialize<'a>>(key: &str, value: &Json) -> Result<T, String> {
-            T::deserialize(value).map_err(|error| format!("in {key:?}: {error}"))
+            let lowered = match value {
+                Json::Object(fields) => fields
+                    .iter()
+                    .map(|(key, value)| (key.to_lowercase(), value.clone()))
+                    .collect(),
+                other => other.clone(),
+            };
+            T::deserialize(lowered).map_err(|error| format!("in {key:?}: {error}"))
         }
         let text = |key| typed::<String>(key, get(key)?);
         if !text("format").is_ok_and(|format| format.eq_ignore_ascii_case(FORMAT)) {

@@ -9,7 +9,12 @@ use super::{Atomics, Integer, Ordering, Primitive, Std};
 ///
 /// Each method does what its namesake in [`std::sync::atomic`] does.
 #[repr(transparent)]
-pub struct Atomic<T: Primitive, A: Atomics = Std>(A::Word<T>);
+pub struct Atomic<T: Primitive, A: Atomics = Std>(
+    A::Word<T>,
+    // The compiler looks at the last field to decide `Sized`. If that were the word,
+    // it would go in circles on a node whose last field points to its own type.
+    (),
+);
 
 macro_rules! aliases {
     ($($name:ident = $value:ty;)*) => {$(
@@ -32,6 +37,15 @@ aliases! {
 }
 
 /// An atomic `*mut T`. Its low bits may carry tags, set with `map_addr`.
+///
+/// ```
+/// use veriq::atomics::{AtomicPtr, Atomics};
+///
+/// struct Node<A: Atomics> {
+///     value: u64,
+///     next: AtomicPtr<Node<A>, A>,
+/// }
+/// ```
 pub type AtomicPtr<T, A = Std> = Atomic<*mut T, A>;
 
 impl<T: Primitive, A: Atomics> Atomic<T, A> {
@@ -39,7 +53,7 @@ impl<T: Primitive, A: Atomics> Atomic<T, A> {
     #[inline]
     #[track_caller]
     pub fn new(value: T) -> Self {
-        Self(Word::new(value))
+        Self(Word::new(value), ())
     }
 
     /// `len` zeros or null pointers. On [`Std`] the allocator supplies them, with no loop.

@@ -312,7 +312,7 @@ impl Runtime {
         };
         if let Some((other, access)) = self.simultaneous(endangered) {
             return Err(Mishap::UseAfterFree.because(format_args!(
-                "{other} may still be using {id} at {}, but {release}",
+                "{other} can use {id} at {} after {release}, since nothing orders the two",
                 access.site
             )));
         }

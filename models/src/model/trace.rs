@@ -185,8 +185,11 @@ pub(crate) fn fold(steps: &[Step], abrupt: bool) -> Vec<Row> {
             folded += usize::from(running.is_some());
             continue;
         }
-        if folded > 0 {
-            rows.push(Row::Folded(std::mem::take(&mut folded)));
+        match std::mem::take(&mut folded) {
+            0 => {}
+            // Saying that one step is folded would take as much room as the step.
+            1 if running == Some(steps[index - 1].actor) => rows.push(steps[index - 1].row()),
+            count => rows.push(Row::Folded(count)),
         }
         if running
             .replace(step.actor)

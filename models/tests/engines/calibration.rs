@@ -1,7 +1,5 @@
 //! The systematic engines reach exactly what brute force reaches.
 
-use std::ops::Range;
-
 use veriq_models::{Coverage, Engine, Exploration, catalogue};
 
 use crate::litmus::{Kind, Program};
@@ -10,7 +8,7 @@ use crate::{passes, search};
 fn agrees_with_brute_force(
     engine: Engine,
     kind: Kind,
-    seeds: Range<u64>,
+    seeds: impl Iterator<Item = u64>,
     tune: fn(Exploration) -> Exploration,
 ) -> usize {
     let is_faulty = |&seed: &u64| {
@@ -48,10 +46,28 @@ fn agrees_with_brute_force(
     seeds.filter(is_faulty).count()
 }
 
+/// The first seeds that give so many programs of two threads, and of three. loom
+/// takes about a hundred times as long for the latter.
+fn seeds(kind: Kind, pairs: usize, triples: usize) -> impl Iterator<Item = u64> {
+    let with =
+        move |threads| (0..).filter(move |&seed| Program::random(seed, kind).0.len() == threads);
+    with(2).take(pairs).chain(with(3).take(triples))
+}
+
 #[test]
 fn loom_reaches_the_outcomes_of_seq_cst_programs() {
-    agrees_with_brute_force(Engine::Loom, Kind::Words, 0..500, |search| search);
-    agrees_with_brute_force(Engine::Loom, Kind::Pointers, 0..60, |search| search);
+    agrees_with_brute_force(
+        Engine::Loom,
+        Kind::Words,
+        seeds(Kind::Words, 400, 12),
+        |search| search,
+    );
+    agrees_with_brute_force(
+        Engine::Loom,
+        Kind::Pointers,
+        seeds(Kind::Pointers, 100, 2),
+        |search| search,
+    );
 }
 
 #[test]
@@ -70,9 +86,9 @@ fn states_reaches_the_outcomes_with_each_reduction() {
 
 #[test]
 fn races_and_uses_after_free_are_found_exactly_where_they_exist() {
-    for (engine, programs) in [(Engine::States, 1_000), (Engine::Loom, 60)] {
-        let faulty =
-            agrees_with_brute_force(engine, Kind::Careless, 0..programs, |search| search) as u64;
+    for (engine, pairs, triples) in [(Engine::States, 500, 500), (Engine::Loom, 150, 0)] {
+        let (programs, seeds) = (pairs + triples, seeds(Kind::Careless, pairs, triples));
+        let faulty = agrees_with_brute_force(engine, Kind::Careless, seeds, |search| search);
         assert!(
             (programs / 10..programs * 9 / 10).contains(&faulty),
             "{faulty} of {programs} were faulty"

@@ -1,0 +1,74 @@
+//! `cargo bench --bench engines`: `states` against unbounded loom, and the cost of recording.
+
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+use veriq_models::{Answer, Coverage, Engine, Outcome, Recorder, catalogue};
+
+const OPERATIONS: usize = 2_000_000;
+
+/// The median of five runs, with the last result.
+fn timed<R>(mut run: impl FnMut() -> (Duration, R)) -> (f64, R) {
+    let mut runs: Vec<_> = (0..5).map(|_| run()).collect();
+    runs.sort_by_key(|(time, _)| *time);
+    let (time, result) = runs.swap_remove(2);
+    (time.as_secs_f64(), result)
+}
+
+fn complete(engine: Engine, scenario: &str) -> f64 {
+    let search = catalogue::find("mpsc")
+        .unwrap()
+        .explore(engine)
+        .scenario(scenario.parse().unwrap());
+    let (
+        seconds,
+        Outcome {
+            coverage,
+            executions,
+            states,
+            ..
+        },
+    ) = timed(|| {
+        let start = Instant::now();
+        let outcome = search.run().unwrap();
+        (start.elapsed(), outcome)
+    });
+    assert_eq!(coverage, Coverage::Complete);
+    println!(
+        "{engine:6}  {scenario:26}  {executions:>7} executions  {states:>7} states  {:9.2} ms",
+        seconds * 1e3
+    );
+    seconds
+}
+
+/// The time that one thread spends on recording one empty operation, while all do.
+fn recording(threads: usize) -> f64 {
+    let (seconds, ()) = timed(|| {
+        let recorder = Recorder::new(vec![OPERATIONS; threads]);
+        let start = Instant::now();
+        std::thread::scope(|scope| {
+            for thread in 0..threads {
+                let recorder = &recorder;
+                scope.spawn(move || {
+                    recorder.run(thread, |index| black_box(Answer::Value(index as u64)))
+                });
+            }
+        });
+        (start.elapsed(), ())
+    });
+    seconds * 1e9 / OPERATIONS as f64
+}
+
+fn main() {
+    println!("mpsc, complete searches, median of 5");
+    let ratio = complete(Engine::Loom, "enq(1) enq(2) | deq")
+        / complete(Engine::States, "enq(1) enq(2) | deq");
+    println!("states is {ratio:.0} times as fast as loom (target: 100)");
+    complete(Engine::States, "enq(1) enq(2) | deq deq");
+    complete(Engine::States, "enq(1) | enq(2) | deq deq");
+
+    println!("\nrecording on real threads, per operation (target: 60 ns)");
+    for threads in [1, 2] {
+        println!("{threads} at once: {:.1} ns", recording(threads));
+    }
+}

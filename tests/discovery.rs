@@ -1,0 +1,44 @@
+//! With no scenario given, shuttle finds each planted fault and shrinks it.
+
+use veriq_models::{Engine, Scenario, catalogue};
+
+/// The operations in the failing scenario that this seed ends with.
+fn shrunk(subject: &str, seed: u64, shrink: bool) -> usize {
+    let search = catalogue::find(subject)
+        .unwrap()
+        .explore(Engine::Shuttle)
+        .seed(seed);
+    let outcome = search.shrink(shrink).run().unwrap();
+    assert!(outcome.failure.is_some(), "{outcome}");
+    println!(
+        "{subject}, seed {seed}: {} after {} executions",
+        outcome.scenario, outcome.executions
+    );
+    outcome.scenario.parse::<Scenario>().unwrap().operations()
+}
+
+#[test]
+fn every_variant_is_found() {
+    for subject in catalogue::subjects()
+        .iter()
+        .filter(|subject| subject.is_faulty())
+    {
+        shrunk(subject.name(), 0, false);
+    }
+}
+
+#[test]
+fn failures_shrink_for_each_of_ten_seeds() {
+    for (subject, most) in [
+        ("relaxed/as-printed", 4),
+        ("mpmc/untagged", 6),
+        ("mpsc/single-refresh", 3),
+    ] {
+        for seed in 0..10 {
+            assert!(
+                shrunk(subject, seed, true) <= most,
+                "{subject}, seed {seed}"
+            );
+        }
+    }
+}
