@@ -83,6 +83,7 @@ pub fn check(spec: SpecName, history: &History, options: &Options) -> Result<Out
         let monitored = |verdict, linearization| Outcome {
             verdict,
             checker: Checker::Monitor,
+            spec: Some(spec),
             linearization,
         };
         match monitor::decide(spec, operations) {
@@ -104,9 +105,11 @@ pub fn check(spec: SpecName, history: &History, options: &Options) -> Result<Out
         Checker::Stateright => spec.search(operations, Tester, budget),
         _ => spec.search(operations, WingGong, budget),
     };
-    Ok(conclude(decision, options, |stuck| {
-        witness::after_search(spec, operations, stuck, budget)
-    }))
+    let explain = |stuck| witness::after_search(spec, operations, stuck, budget);
+    Ok(Outcome {
+        spec: Some(spec),
+        ..conclude(decision, options, explain)
+    })
 }
 
 /// Decides whether `history` is linearizable under a spec of your own. [`Spec`] has an example.
@@ -119,7 +122,7 @@ pub fn check_with<S: Spec<Op: Label>>(
     history: &History<S::Op>,
     options: &Options,
 ) -> Result<Outcome, CheckError> {
-    validate(history)?;
+    validate(history, |_, _| Ok(()))?;
     let operations = history.operations();
     let budget = options.budget();
     let decision = match options.checker {
@@ -137,29 +140,35 @@ pub fn check_with<S: Spec<Op: Label>>(
 }
 
 pub(crate) fn validate_for(spec: SpecName, history: &History) -> Result<(), CheckError> {
-    validate(history)?;
-    let operations = history.operations();
-    match operations
-        .iter()
-        .position(|operation| !spec.allows(&operation.op))
-    {
-        Some(index) => {
-            let label = abridged(&operations[index].op.label(true), 60);
-            Err(CheckError::ForeignOperation { index, label, spec })
+    validate(history, |index, action| {
+        if spec.allows(action) {
+            return Ok(());
         }
-        None => Ok(()),
-    }
+        Err(CheckError::ForeignOperation {
+            index,
+            label: abridged(&action.label(true), 60),
+            spec,
+        })
+    })
 }
 
-fn validate<Op>(history: &History<Op>) -> Result<(), CheckError> {
+fn validate<Op>(
+    history: &History<Op>,
+    vet: impl Fn(usize, &Op) -> Result<(), CheckError>,
+) -> Result<(), CheckError> {
     if history.len() > MAX_OPERATIONS {
         return Err(CheckError::TooLong);
     }
-    let backwards = history
+    history
         .operations()
         .iter()
-        .position(|operation| operation.precedes(operation));
-    backwards.map_or(Ok(()), |index| Err(CheckError::ReturnBeforeCall { index }))
+        .enumerate()
+        .try_for_each(|(index, operation)| {
+            if operation.precedes(operation) {
+                return Err(CheckError::ReturnBeforeCall { index });
+            }
+            vet(index, &operation.op)
+        })
 }
 
 /// The outcome of a search.
@@ -180,6 +189,7 @@ fn conclude(
     Outcome {
         verdict,
         checker,
+        spec: None,
         linearization,
     }
 }

@@ -33,7 +33,6 @@ mod outcome;
 mod report;
 mod spec;
 pub mod stateright;
-mod symbols;
 mod value;
 mod wing_gong;
 mod witness;

@@ -1,10 +1,10 @@
 //! The NotOrd detector of Marotta, Ianni, Pellegrini and Quaglia, "A Conflict-Resilient Lock-Free
 //! Linearizable Calendar Queue", algorithm 4.
 //!
-//! The dequeue of x is illegal exactly when the left-right-constraint graph of x has a cycle. That
-//! is so when better elements that are surely present cover all the time in which it could take
-//! effect, and the covering chain is the cycle. Looking for the chains takes O(n log n) for a whole
-//! history, where building every graph would take O(n³).
+//! The dequeue of x is illegal exactly when the left-right-constraint graph of x has a cycle
+//! through it. That is so when better elements that are surely present cover all the time in which
+//! it could take effect, and the covering chain is the cycle. Looking for the chains takes O(n log
+//! n) for a whole history, where building every graph would take O(n³).
 //!
 //! Line CH10 of the algorithm is read as stopping when there *is* a cycle.
 

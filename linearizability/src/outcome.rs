@@ -4,7 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use crate::lrcg::Cycle;
-use crate::{Checker, History, Time};
+use crate::{Checker, History, SpecName, Time};
 
 /// The result of a check.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -15,6 +15,8 @@ pub struct Outcome {
     pub verdict: Verdict,
     /// The checker that gave it; never [`Checker::Auto`].
     pub checker: Checker,
+    /// The spec, if it is a built-in one.
+    pub spec: Option<SpecName>,
     /// After a pass, and if [`Options::linearization`](crate::Options::linearization) asked for
     /// it: the indices of the operations that took effect, in a legal order.
     pub linearization: Option<Vec<usize>>,

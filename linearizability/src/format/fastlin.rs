@@ -48,12 +48,22 @@ pub(super) fn read(lines: &mut Lines, draft: &mut Draft) -> Result<Format, ReadE
     Ok(Format::Fastlin)
 }
 
+/// The four words of a line, before any comment.
+fn fields(mut line: &str) -> Option<[&str; 4]> {
+    let mut fields = [""; 4];
+    for field in &mut fields {
+        let length = line
+            .bytes()
+            .position(|byte| byte <= b' ')
+            .unwrap_or(line.len());
+        (*field, line) = line.split_at(length);
+        line = line.trim_ascii_start();
+    }
+    (!fields[3].is_empty() && (line.is_empty() || line.starts_with('#'))).then_some(fields)
+}
+
 fn operation(line: &str, clock: &mut Clock) -> Result<Operation, String> {
-    let mut words = line
-        .split_ascii_whitespace()
-        .take_while(|word| !word.starts_with('#'));
-    let [Some(method), Some(value), Some(start), Some(end), None] = [(); 5].map(|()| words.next())
-    else {
+    let Some([method, value, start, end]) = fields(line) else {
         return Err(format!(
             "expected `method value start end`, found `{}`",
             abridged(line, 60)

@@ -21,7 +21,10 @@ pub(super) struct Lines<'a> {
 }
 
 fn trim(line: &str) -> &str {
-    line.trim_start_matches('\u{feff}').trim()
+    match line.as_bytes() {
+        [b'!'..=b'~', .., b'!'..=b'~'] => line,
+        _ => line.trim_start_matches('\u{feff}').trim(),
+    }
 }
 
 impl<'a> Lines<'a> {
@@ -82,8 +85,7 @@ impl<'a> Lines<'a> {
 
     fn find_filled(&mut self) -> Result<Option<Range<usize>>, ReadError> {
         while let Some(line) = self.find()? {
-            let text = &self.text[line.clone()];
-            if text.as_bytes().first().is_some_and(u8::is_ascii_graphic) || !trim(text).is_empty() {
+            if !trim(&self.text[line.clone()]).is_empty() {
                 return Ok(Some(line));
             }
             self.pass(&line)?;

@@ -17,28 +17,6 @@ pub(super) enum Verb {
     Cas,
 }
 
-const NAMES: &[(&str, Verb)] = &[
-    ("enq", Verb::Enqueue),
-    ("deq", Verb::Dequeue),
-    ("insert", Verb::Enqueue),
-    ("poll", Verb::Dequeue),
-    ("push", Verb::Enqueue),
-    ("pop", Verb::Dequeue),
-    ("enqueue", Verb::Enqueue),
-    ("dequeue", Verb::Dequeue),
-    ("add", Verb::Enqueue),
-    ("remove", Verb::Dequeue),
-    ("offer", Verb::Enqueue),
-    ("peek", Verb::Peek),
-    ("append", Verb::Append),
-    ("get", Verb::Get),
-    ("index", Verb::Index),
-    ("put", Verb::Put),
-    ("read", Verb::Read),
-    ("write", Verb::Write),
-    ("cas", Verb::Cas),
-];
-
 /// What a file gives as an operation's value.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) enum Payload {
@@ -85,11 +63,24 @@ fn position(value: Value) -> Result<u64, String> {
 
 impl Verb {
     pub(super) fn parse(name: &str) -> Result<Self, String> {
-        let known = NAMES
-            .iter()
-            .find(|(known, _)| known.eq_ignore_ascii_case(name));
-        let verb = known.map(|&(_, verb)| verb);
+        let verb = Self::named(name).or_else(|| Self::named(&name.to_ascii_lowercase()));
         verb.ok_or_else(|| format!("unknown operation `{}`", abridged(name, 40)))
+    }
+
+    fn named(name: &str) -> Option<Self> {
+        Some(match name {
+            "enqueue" | "enq" | "push" | "add" | "insert" | "offer" => Self::Enqueue,
+            "dequeue" | "deq" | "pop" | "remove" | "poll" => Self::Dequeue,
+            "peek" => Self::Peek,
+            "append" => Self::Append,
+            "get" => Self::Get,
+            "index" => Self::Index,
+            "put" => Self::Put,
+            "read" => Self::Read,
+            "write" => Self::Write,
+            "cas" => Self::Cas,
+            _ => return None,
+        })
     }
 
     pub(super) fn action(self, arguments: Arguments) -> Result<Action, String> {

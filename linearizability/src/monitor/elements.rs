@@ -1,7 +1,6 @@
 //! Pairs each enqueue with its dequeue, which finds NotEnq and MultiExt on the way.
 
 use super::{Objection, Suspects};
-use crate::symbols::Symbols;
 use crate::{Operation, SpecName, Time, Value};
 
 /// Later than every call and return.
@@ -82,51 +81,91 @@ pub(crate) struct Inventory {
     pub(super) empties: Vec<usize>,
     /// The pending dequeues.
     pub(crate) pending: Vec<usize>,
-    /// Under multiplicity, an element's dequeue and another that returned it too, ascending.
-    pub(super) sharers: Vec<(usize, usize)>,
+    /// Ascending.
+    sharers: Vec<Sharer>,
 }
 
-/// An operation on a value, under a key that sorts as the value does.
-type Mention = (u64, u32);
+/// Under multiplicity, one more dequeue that returned the value of an enqueue.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Sharer {
+    enqueue: u32,
+    dequeue: u32,
+}
+
+/// An operation on a value.
+#[derive(Clone, Copy)]
+struct Mention {
+    /// Sorts as the value does.
+    key: u64,
+    index: u32,
+    is_enqueue: bool,
+}
+
+/// An element without its times.
+struct Pair {
+    enqueue: u32,
+    dequeue: u32,
+    rank: u32,
+}
+
+fn spoiled(index: u32) -> Objection {
+    Objection::Violation(Suspects {
+        operations: vec![index as usize],
+        minimal: true,
+    })
+}
 
 impl Inventory {
     pub(crate) fn take(spec: SpecName, operations: &[Operation]) -> Result<Self, Objection> {
         let mut inventory = Self::default();
-        let mut mentions = inventory.mentions(operations)?;
-        if spec == SpecName::MaxPriority {
-            mentions.iter_mut().for_each(|(key, _)| *key = !*key);
-        }
-        mentions.sort_unstable_by_key(|&(key, _)| key);
-
-        inventory.elements.reserve(mentions.len() / 2);
-        let mut spoiled = None;
-        for (rank, life) in (0..).zip(mentions.chunk_by(|a, b| a.0 == b.0)) {
-            let indices = life.iter().map(|&(_, index)| index as usize);
-            let mut enqueues = indices
-                .clone()
-                .filter(|&index| operations[index].is_enqueue());
-            let enqueue = enqueues.next();
-            if enqueues.next().is_some() {
-                return Err(Objection::Inexact("a value is enqueued more than once"));
+        let mentions = inventory.mentions(operations)?;
+        let mut pairs = inventory.pair(spec, mentions)?;
+        // Going through the operations in their own order, and not by value, spares the cache.
+        pairs.sort_unstable_by_key(|pair| pair.enqueue);
+        inventory.sharers.sort_unstable();
+        inventory.elements.reserve(pairs.len());
+        let mut sharers = &inventory.sharers[..];
+        for Pair {
+            enqueue,
+            dequeue,
+            rank,
+        } in pairs
+        {
+            let mut element = Element {
+                enqueue: Span::of(&operations[enqueue as usize]),
+                dequeue: Span {
+                    call: NEVER,
+                    ret: NEVER,
+                },
+                rank,
+                enqueue_index: enqueue,
+                dequeue_index: NO_DEQUEUE,
+            };
+            if dequeue != NO_DEQUEUE {
+                let mut common = Span::of(&operations[dequeue as usize]);
+                while let [sharer, rest @ ..] = sharers
+                    && sharer.enqueue == enqueue
+                {
+                    let own = Span::of(&operations[sharer.dequeue as usize]);
+                    common = Span {
+                        call: common.call.max(own.call),
+                        ret: common.ret.min(own.ret),
+                    };
+                    sharers = rest;
+                }
+                element.leave(dequeue as usize, common);
             }
-            let dequeues = indices.filter(|&index| Some(index) != enqueue);
-            let sound = (life.len() <= 2 || spec == SpecName::Multiplicity)
-                && enqueue
-                    .is_some_and(|enqueue| inventory.add(operations, rank, enqueue, dequeues));
-            if !sound {
-                spoiled.get_or_insert(life[0].1 as usize);
+            if element.dequeue.ret < element.dequeue.call {
+                return Err(spoiled(enqueue));
             }
-        }
-        if let Some(index) = spoiled {
-            return Err(Objection::Violation(Suspects {
-                operations: vec![index],
-                minimal: true,
-            }));
+            // A pending enqueue whose value nobody saw may as well not have happened.
+            if element.enqueue.ret != NEVER {
+                inventory.elements.push(element);
+            }
         }
         inventory
             .elements
             .sort_unstable_by_key(|element| element.enqueue.ret);
-        inventory.sharers.sort_unstable();
         Ok(inventory)
     }
 
@@ -138,11 +177,16 @@ impl Inventory {
             if operation.ret.unwrap_or(operation.call) == NEVER {
                 return Err(Objection::Inexact("a time is the largest 64-bit integer"));
             }
+            let is_enqueue = operation.is_enqueue();
             match operation.element() {
-                Some(value) if operation.is_enqueue() || operation.is_dequeue() => {
+                Some(value) if is_enqueue || operation.is_dequeue() => {
                     let key = integer_key(value);
                     all_integers &= key.is_some();
-                    mentions.push((key.unwrap_or(0), index as u32));
+                    mentions.push(Mention {
+                        key: key.unwrap_or(0),
+                        index: index as u32,
+                        is_enqueue,
+                    });
                 }
                 Some(_) => return Err(Objection::Inexact("a peek returns a value")),
                 None if operation.found_empty() => self.empties.push(index),
@@ -151,48 +195,67 @@ impl Inventory {
             }
         }
         if !all_integers {
-            let values = || operations.iter().filter_map(Operation::element);
-            let symbols = Symbols::new(values());
-            for ((key, _), value) in mentions.iter_mut().zip(values()) {
-                *key = symbols.of(value).index() as u64;
+            let values = operations.iter().filter_map(Operation::element);
+            let mut values: Vec<_> = values.zip(&mut mentions).collect();
+            values.sort_unstable_by_key(|&(value, _)| value);
+            for (key, equal) in (0..).zip(values.chunk_by_mut(|a, b| a.0 == b.0)) {
+                equal.iter_mut().for_each(|(_, mention)| mention.key = key);
             }
         }
         Ok(mentions)
     }
 
-    /// Adds an element, and says whether its dequeues have a moment in common after its enqueue's
-    /// call.
-    fn add(
-        &mut self,
-        operations: &[Operation],
-        rank: u32,
-        enqueue: usize,
-        mut dequeues: impl Iterator<Item = usize>,
-    ) -> bool {
-        let mut element = Element {
-            enqueue: Span::of(&operations[enqueue]),
-            dequeue: Span {
-                call: NEVER,
-                ret: NEVER,
-            },
-            rank,
-            enqueue_index: enqueue as u32,
-            dequeue_index: NO_DEQUEUE,
-        };
-        if let Some(first) = dequeues.next() {
-            let mut common = Span::of(&operations[first]);
-            for sharer in dequeues {
-                common.call = common.call.max(operations[sharer].call);
-                common.ret = common.ret.min(operations[sharer].end());
-                self.sharers.push((first, sharer));
+    /// Matches the mentions of each value, and files the dequeues beyond the first as sharers.
+    fn pair(&mut self, spec: SpecName, mut mentions: Vec<Mention>) -> Result<Vec<Pair>, Objection> {
+        mentions.sort_unstable_by_key(|mention| mention.key);
+        if spec == SpecName::MaxPriority {
+            mentions.reverse();
+        }
+        let mut pairs = Vec::with_capacity(mentions.len());
+        let mut unsound = None;
+        for (rank, life) in (0..).zip(mentions.chunk_by(|a, b| a.key == b.key)) {
+            let mut enqueues = life.iter().filter(|mention| mention.is_enqueue);
+            match (enqueues.next(), enqueues.next()) {
+                (_, Some(_)) => {
+                    return Err(Objection::Inexact("a value is enqueued more than once"));
+                }
+                (Some(&Mention { index: enqueue, .. }), None)
+                    if life.len() <= 2 || spec == SpecName::Multiplicity =>
+                {
+                    let mut dequeues = life
+                        .iter()
+                        .map(|mention| mention.index)
+                        .filter(|&index| index != enqueue);
+                    pairs.push(Pair {
+                        enqueue,
+                        dequeue: dequeues.next().unwrap_or(NO_DEQUEUE),
+                        rank,
+                    });
+                    self.sharers
+                        .extend(dequeues.map(|dequeue| Sharer { enqueue, dequeue }));
+                }
+                _ => unsound = unsound.or(Some(life[0].index)),
             }
-            element.leave(first, common);
         }
-        // A pending enqueue whose value nobody saw may as well not have happened.
-        if element.enqueue.ret != NEVER {
-            self.elements.push(element);
+        unsound.map_or(Ok(pairs), |index| Err(spoiled(index)))
+    }
+
+    /// Each element's dequeue with each other one that returned it too, ascending.
+    pub(super) fn shared_dequeues(&self) -> Vec<(usize, usize)> {
+        let mut shared = Vec::with_capacity(self.sharers.len());
+        for element in &self.elements {
+            let start = self
+                .sharers
+                .partition_point(|sharer| sharer.enqueue < element.enqueue_index);
+            let own = self.sharers[start..]
+                .iter()
+                .take_while(|sharer| sharer.enqueue == element.enqueue_index);
+            shared.extend(
+                own.map(|sharer| (element.dequeue_index as usize, sharer.dequeue as usize)),
+            );
         }
-        element.dequeue.call <= element.dequeue.ret
+        shared.sort_unstable();
+        shared
     }
 }
 

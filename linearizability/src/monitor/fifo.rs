@@ -34,23 +34,32 @@ pub(super) fn disorder(elements: &[Element]) -> Option<Disorder> {
     // The elements so far that leave later than all before them.
     let mut stragglers: Vec<&Element> = Vec::new();
     for element in elements {
-        let ahead = stragglers.partition_point(|old| old.enqueue.ret < element.enqueue.call);
-        if let Some(&overtaken) = stragglers[..ahead].last()
-            && element.dequeue.ret < overtaken.dequeue.call
-        {
-            return Some(Disorder {
-                elements: vec![*overtaken, *element],
-                minimal: true,
-            });
-        }
-        if stragglers
-            .last()
-            .is_none_or(|last| last.dequeue.call < element.dequeue.call)
-        {
+        let latest = stragglers.last().map_or(0, |last| last.dequeue.call);
+        if latest < element.dequeue.call {
             stragglers.push(element);
+        } else if element.dequeue.ret < latest {
+            if let Some(overtaken) = last_before(&stragglers, element.enqueue.call)
+                && element.dequeue.ret < overtaken.dequeue.call
+            {
+                return Some(Disorder {
+                    elements: vec![*overtaken, *element],
+                    minimal: true,
+                });
+            }
         }
     }
     None
+}
+
+/// The last element whose enqueue returned before `time`. That is usually one of the last few.
+fn last_before<'a>(elements: &[&'a Element], time: Time) -> Option<&'a Element> {
+    let is_before = |element: &&Element| element.enqueue.ret < time;
+    let recent = elements.iter().rev().take(32).copied().find(is_before);
+    recent.or_else(|| {
+        elements[..elements.partition_point(is_before)]
+            .last()
+            .copied()
+    })
 }
 
 /// An order in which the elements can pass through the queue: of those that can go in next, always

@@ -130,9 +130,7 @@ fn place_empties(
 impl Passed {
     /// The operations that took effect, in a legal order.
     pub(crate) fn linearization(&self) -> Vec<usize> {
-        let Inventory {
-            elements, sharers, ..
-        } = &self.inventory;
+        let (elements, sharers) = (&self.inventory.elements, self.inventory.shared_dequeues());
         let order = match self.spec {
             SpecName::Fifo | SpecName::Multiplicity => fifo::order(elements, &self.empties),
             SpecName::Stack => stack::order(elements, &self.empties),

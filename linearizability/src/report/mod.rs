@@ -92,6 +92,12 @@ impl Report {
                 }
             }
         };
+        if let Some(spec) = outcome.spec {
+            report
+                .bars
+                .iter_mut()
+                .for_each(|bar| bar.label = spec.reword(&bar.label));
+        }
         report.verdict = outcome.verdict.name();
         report
             .order

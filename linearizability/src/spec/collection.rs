@@ -1,6 +1,6 @@
 //! Queues, priority queues and stacks.
 
-use crate::symbols::{Symbol, Symbols};
+use super::symbols::{Symbol, Symbols};
 use crate::{Action, Operation, Spec, SpecName, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,7 +29,7 @@ pub(super) fn compile(
     operations: &[Operation],
 ) -> (Collection, Vec<Operation<Step>>) {
     let symbols = Symbols::new(operations.iter().filter_map(Operation::element));
-    let steps: Vec<_> = operations
+    let mut steps: Vec<_> = operations
         .iter()
         .map(|operation| {
             let element = operation.element().map(|value| symbols.of(value));
@@ -41,7 +41,28 @@ pub(super) fn compile(
         })
         .collect();
     let exits = exits(&steps, symbols.len());
+    if !matches!(order, SpecName::Priority | SpecName::MaxPriority) {
+        merge_unseen(&mut steps, symbols.len());
+    }
     (Collection { order, exits }, steps)
+}
+
+/// Gives one symbol to all values that nothing returns, so that their orders are one state.
+fn merge_unseen(steps: &mut [Operation<Step>], symbols: usize) {
+    let mut seen = vec![false; symbols];
+    for step in &*steps {
+        if let Step::Dequeue(Some(symbol)) | Step::Peek(Some(symbol)) = step.op {
+            seen[symbol.index()] = true;
+        }
+    }
+    let mut unseen = None;
+    for step in steps {
+        if let Step::Enqueue(symbol) = &mut step.op
+            && !seen[symbol.index()]
+        {
+            *symbol = *unseen.get_or_insert(*symbol);
+        }
+    }
 }
 
 fn exits(steps: &[Operation<Step>], symbols: usize) -> Vec<Exit> {

@@ -8,6 +8,7 @@ mod key_value;
 mod multiplicity;
 mod register;
 mod sequence;
+mod symbols;
 
 use std::fmt;
 use std::hash::Hash;
@@ -144,6 +145,21 @@ impl SpecName {
     /// Whether it is a queue or a stack.
     pub(crate) fn is_collection(self) -> bool {
         !matches!(self, Self::Sequence | Self::Register | Self::Kv)
+    }
+
+    /// Its own word for an operation, given the native format's.
+    pub(crate) fn word(self, name: &str) -> &str {
+        match (self, name) {
+            (Self::Stack, "enqueue") => "push",
+            (Self::Stack, "dequeue") => "pop",
+            _ => name,
+        }
+    }
+
+    /// The label of an [`Action`] in its own words.
+    pub(crate) fn reword(self, label: &str) -> String {
+        let (name, rest) = label.split_at(label.find([' ', ':']).unwrap_or(label.len()));
+        [self.word(name), rest].concat()
     }
 
     /// The spec that `action` belongs to, unless it belongs to all queues and stacks.

@@ -5,7 +5,7 @@
 //! the others join it, provided that all of them overlap.
 
 use super::collection::{self, Collection, Step};
-use crate::symbols::Symbol;
+use super::symbols::Symbol;
 use crate::{Operation, Spec, SpecName, Time};
 
 pub(super) struct Multiplicity(Collection);

@@ -1,6 +1,6 @@
 //! Jepsen's compare-and-set register.
 
-use crate::symbols::{Symbol, Symbols};
+use super::symbols::{Symbol, Symbols};
 use crate::{Action, Operation, Spec, Value};
 
 /// `None` is `nil`.

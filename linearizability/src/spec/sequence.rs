@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::symbols::{Symbol, Symbols};
+use super::symbols::{Symbol, Symbols};
 use crate::{Action, Operation, Spec, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -29,10 +29,6 @@ fn whose<Op>(operation: &Operation<Op>, article: &str, what: &str) -> String {
     }
 }
 
-fn actor(operation: &Operation) -> String {
-    whose(operation, "a", operation.op.name())
-}
-
 fn show(value: &Value) -> String {
     abridged(&value.to_string(), 60)
 }
@@ -55,10 +51,11 @@ fn any_of(values: &[&Value]) -> String {
 }
 
 /// Explains a failing prefix by the result that ends it.
-pub(super) fn prefix<Op: Label>(
+pub(super) fn prefix<Op>(
     operations: &[Operation<Op>],
     witness: Witness,
     stuck: usize,
+    label: impl Fn(&Op) -> String,
 ) -> Violation {
     let indices = witness.operations.iter().copied();
     let last: Vec<_> = indices
@@ -66,7 +63,7 @@ pub(super) fn prefix<Op: Label>(
         .collect();
     let (culprit, sentence) = match last[..] {
         [only] if witness.minimal => {
-            let label = format!("`{}`", abridged(&operations[only].op.label(false), 80));
+            let label = format!("`{}`", abridged(&label(&operations[only].op), 80));
             let what = whose(&operations[only], "the", &label);
             (
                 only,
@@ -91,11 +88,14 @@ pub(super) fn prefix<Op: Label>(
 
 /// Explains a failing prefix of a queue or a stack in which values repeat.
 pub(super) fn collection_prefix(
+    spec: SpecName,
     operations: &[Operation],
     witness: Witness,
     stuck: usize,
 ) -> Violation {
-    let mut violation = prefix(operations, witness, stuck);
+    let mut violation = prefix(operations, witness, stuck, |op| {
+        spec.reword(&op.label(false))
+    });
     let Witness {
         operations: indices,
         end,
@@ -178,6 +178,11 @@ pub(super) fn sub_history(spec: SpecName, operations: &[Operation], witness: Wit
 }
 
 impl Case<'_> {
+    fn actor(&self, index: usize) -> String {
+        let operation = &self.operations[index];
+        whose(operation, "a", self.spec.word(operation.op.name()))
+    }
+
     fn place(&self) -> &'static str {
         if self.spec == SpecName::Stack {
             "on the stack"
@@ -188,7 +193,7 @@ impl Case<'_> {
 
     fn caveat(&self) -> &'static str {
         if self.has_pending_dequeues {
-            ", whatever the pending dequeues took"
+            ", whatever the pending calls took"
         } else {
             ""
         }
@@ -205,15 +210,19 @@ impl Case<'_> {
     /// What is wrong with one value, whatever the others do.
     fn set_violation(&self, value: &Value, life: &Life) -> Option<Finding> {
         let at = |index: usize| &self.operations[index];
-        let returned = |index| format!("{} returned {}", actor(at(index)), show(value));
+        let returned = |index| format!("{} returned {}", self.actor(index), show(value));
         let answers = life.answers.iter().copied();
         let earliest = answers.clone().min_by_key(|&index| at(index).ret)?;
         let Some(enqueue) = life.enqueue else {
-            let sentence = format!("{}, which was never enqueued", returned(earliest));
+            let sentence = format!("{}, which was never added", returned(earliest));
             return Some((ViolationKind::NotEnq, earliest, sentence));
         };
         if at(earliest).precedes(at(enqueue)) {
-            let sentence = format!("{} before its enqueue was called", returned(earliest));
+            let sentence = format!(
+                "{} before its {} was called",
+                returned(earliest),
+                self.spec.word("enqueue")
+            );
             return Some((ViolationKind::NotEnq, earliest, sentence));
         }
         let dequeues = answers.clone().filter(|&index| at(index).is_dequeue());
@@ -222,7 +231,7 @@ impl Case<'_> {
             let exclusive = self.spec != SpecName::Multiplicity && at(index).is_dequeue();
             index != first && (exclusive || at(first).precedes(at(index)))
         })?;
-        let other = whose(at(first), "another", "dequeue");
+        let other = whose(at(first), "another", self.spec.word("dequeue"));
         let sentence = if at(first).precedes(at(again)) {
             format!("{}, which {other} had already taken", returned(again))
         } else {
@@ -232,11 +241,11 @@ impl Case<'_> {
     }
 
     fn false_empty(&self, empty: usize) -> Finding {
-        let who = actor(&self.operations[empty]);
+        let who = self.actor(empty);
         let (values, place, caveat) = (any_of(&self.values_but(None)), self.place(), self.caveat());
         if self.went_missing(&self.operations[empty]) {
             let sentence = format!(
-                "{values} went missing: no dequeue returned it, and at the end {who} returned empty"
+                "{values} went missing: it never came out, and at the end {who} returned empty"
             );
             return (ViolationKind::MultiDeq, empty, sentence);
         }
@@ -301,7 +310,7 @@ impl Case<'_> {
             SpecName::Stack => format!("{rivals} was added after it and was still {place}"),
             _ => format!("{rivals} was enqueued before it and was still {place}"),
         };
-        let (who, value) = (actor(at(culprit)), any_of(value.as_slice()));
+        let (who, value) = (self.actor(culprit), any_of(value.as_slice()));
         let sentence = format!("{who} returned {value}, but {reason}{}", self.caveat());
         (ViolationKind::NotOrd, culprit, sentence)
     }

@@ -57,9 +57,9 @@ pub(crate) fn after_search(
         .operations
         .retain(|&index| operations[index].op.key() == key);
     if spec.is_collection() {
-        explain::collection_prefix(operations, witness, stuck)
+        explain::collection_prefix(spec, operations, witness, stuck)
     } else {
-        explain::prefix(operations, witness, stuck)
+        explain::prefix(operations, witness, stuck, |op| op.label(false))
     }
 }
 
@@ -79,7 +79,7 @@ pub(crate) fn for_custom<S: Spec<Op: Label>>(
             .collect();
         WingGong.search(spec, &seen, budget)
     });
-    explain::prefix(operations, witness, stuck)
+    explain::prefix(operations, witness, stuck, |op| op.label(false))
 }
 
 fn has_distinct_values(operations: &[Operation]) -> bool {

@@ -29,7 +29,12 @@ fn element(operation: &Operation) -> Option<&Value> {
 }
 
 /// The witness fails, and nothing that its kind allows to be dropped can be.
-fn verify_witness(spec: SpecName, history: &History, witness: &Witness) -> TestCaseResult {
+fn verify_witness(
+    spec: SpecName,
+    history: &History,
+    witness: &Witness,
+    is_linearizable: fn(SpecName, &[Operation]) -> bool,
+) -> TestCaseResult {
     let part = witness.extract(history);
     let part = part.operations();
     prop_assert!(witness.minimal);
@@ -75,13 +80,15 @@ fn verify_witness(spec: SpecName, history: &History, witness: &Witness) -> TestC
 fn agree_with_brute_force(spec: SpecName, mix: Mix) {
     println!("{spec}, {mix:?}");
     let tally = Tally::default();
+    let takes_pending = matches!(spec, SpecName::Fifo | SpecName::Multiplicity);
+    let must_have_monitor = !mix.peeks && (takes_pending || !mix.pending);
     for_all(2000, histories(spec, mix, 4..10), |history| {
         let expected = is_linearizable(spec, history.operations());
         tally.count(expected);
         for &checker in Checker::ALL {
             let options = Options::default().checker(checker).linearization(true);
             let outcome = match check(spec, &history, &options) {
-                Err(CheckError::NoMonitor { .. }) if checker == Checker::Monitor => continue,
+                Err(CheckError::NoMonitor { .. }) if !must_have_monitor => continue,
                 outcome => outcome?,
             };
             prop_assert_eq!(outcome.verdict.is_pass(), expected, "{}", checker);
@@ -95,7 +102,7 @@ fn agree_with_brute_force(spec: SpecName, mix: Mix) {
                 }
                 Verdict::Violation(violation) => {
                     prop_assert!(violation.witness.operations.contains(&violation.culprit));
-                    verify_witness(spec, &history, &violation.witness)?;
+                    verify_witness(spec, &history, &violation.witness, is_linearizable)?;
                 }
                 Verdict::Undecided(limit) => prop_assert!(false, "{checker} reached its {limit}"),
             }
@@ -150,5 +157,52 @@ fn repeated_values() {
                 repeats: true,
             },
         );
+    }
+}
+
+fn wing_gong_passes(spec: SpecName, operations: &[Operation]) -> bool {
+    let options = Options::default().checker(Checker::WingGong);
+    check(spec, &operations.to_vec().into(), &options)
+        .unwrap()
+        .verdict
+        .is_pass()
+}
+
+/// Too long for brute force. A pass is proved by its order, and a violation by its witness.
+#[test]
+fn monitors_agree_with_wing_gong_on_longer_histories() {
+    for spec in QUEUES_AND_STACKS {
+        for pending in [false, true] {
+            let tally = Tally::default();
+            for_all(
+                1000,
+                histories(
+                    spec,
+                    Mix {
+                        pending,
+                        ..Mix::default()
+                    },
+                    10..30,
+                ),
+                |history| {
+                    let options = Options::default().linearization(true);
+                    let auto = check(spec, &history, &options)?;
+                    let searched = check(spec, &history, &options.checker(Checker::WingGong))?;
+                    prop_assert_eq!(auto.verdict.name(), searched.verdict.name());
+                    tally.count(auto.verdict.is_pass());
+                    match (auto.verdict.violation(), &auto.linearization) {
+                        (Some(violation), _) => {
+                            verify_witness(spec, &history, &violation.witness, wing_gong_passes)?
+                        }
+                        (None, order) => {
+                            let order = order.as_ref().expect("a pass");
+                            prop_assert!(is_linearization(spec, history.operations(), order));
+                        }
+                    }
+                    Ok(())
+                },
+            );
+            tally.assert_both_are_common();
+        }
     }
 }

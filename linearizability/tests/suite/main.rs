@@ -2,4 +2,12 @@
 
 mod agreement;
 mod brute_force;
+mod formats;
+mod long_runs;
+mod lrcg;
+mod notation;
 mod random;
+mod reports;
+mod searches;
+mod simulate;
+mod violations;

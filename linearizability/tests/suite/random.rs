@@ -27,7 +27,14 @@ pub fn for_all<T: Debug>(
     }
     println!("seed: {}", config.rng_seed);
     if let Err(failure) = TestRunner::new(config).run(&inputs, test) {
-        panic!("{failure}");
+        panic!(
+            "{}",
+            failure
+                .to_string()
+                .split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" ")
+        );
     }
 }
 
@@ -151,9 +158,22 @@ fn legal_run(spec: SpecName, mix: Mix, rolls: &[Dice]) -> Vec<Operation> {
     operations
 }
 
+/// Swaps what the first dequeues from two places on returned, which keeps set semantics likely.
+fn swap_results(operations: &mut [Operation], first: usize, second: usize) {
+    let next = |start| {
+        (start..operations.len())
+            .find(|&index| matches!(operations[index].op, Action::Dequeue(Some(_))))
+    };
+    if let Some((first, second)) = next(first).zip(next(second))
+        && let Ok([first, second]) = operations.get_disjoint_mut([first, second])
+    {
+        std::mem::swap(&mut first.op, &mut second.op);
+    }
+}
+
 /// Histories of `length` operations. Times are small, so many of them are equal.
 pub fn histories(spec: SpecName, mix: Mix, length: Range<usize>) -> impl Strategy<Value = History> {
-    let faults = prop::collection::vec((0..8_u8, any::<Index>(), any::<Index>()), 1..8);
+    let faults = prop::collection::vec((0..10_u8, any::<Index>(), any::<Index>()), 1..8);
     (
         prop::collection::vec(dice(), length),
         faults,
@@ -169,6 +189,7 @@ pub fn histories(spec: SpecName, mix: Mix, length: Range<usize>) -> impl Strateg
                 let (one, other) = (operations[first].op.clone(), operations[second].op.clone());
                 match kind {
                     0 if operations.len() > 1 => drop(operations.remove(first)),
+                    2..5 => swap_results(&mut operations, first, second),
                     1 if !matches!(other, Action::Enqueue(_)) => operations[first].op = other,
                     _ => (operations[first].op, operations[second].op) = (other, one),
                 }

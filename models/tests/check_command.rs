@@ -1,0 +1,212 @@
+//! `veriq check`, as a process.
+
+use std::fs;
+use std::io::Write;
+use std::process::{Command, Output, Stdio};
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+const PASS: &str = "# queue\nenq 1 0 1\ndeq 1 2 3\n";
+const NOT_ORD: &str = "# priorityqueue\ninsert 1 0 1\ninsert 2 2 3\ninsert 0 2 3\npoll 1 4 5\n";
+
+/// A folder with a file for each verdict.
+struct Folder(TempDir);
+
+impl Folder {
+    fn new() -> Self {
+        let folder = Self(TempDir::new().unwrap());
+        let put = |part| {
+            json!({"op": "put", "key": 0, "value": part, "call": 0, "return": 1}).to_string()
+        };
+        let get = json!({"op": "get", "key": 0, "value": "x", "call": 2, "return": 3}).to_string();
+        let hard: Vec<_> = (0..60).map(put).chain([get]).collect();
+        let files = [
+            ("pass", PASS),
+            ("violation", NOT_ORD),
+            ("undecided", &hard.join("\n")),
+            ("error", "# queue\nenq 1 0 1\nsteal 1 2 3\n"),
+            ("bare", r#"{"op":"push","value":1,"call":0}"#),
+        ];
+        for (name, text) in files {
+            fs::write(folder.0.path().join(name), text).unwrap();
+        }
+        folder
+    }
+
+    fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_veriq"));
+        command
+            .current_dir(self.0.path())
+            .arg("check")
+            .args(arguments.split(' '));
+        command.env_remove("NO_COLOR").env_remove("CLICOLOR_FORCE");
+        command
+    }
+
+    fn check(&self, arguments: &str) -> Run {
+        self.command(arguments).output().unwrap().into()
+    }
+
+    fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+}
+
+#[derive(Debug)]
+struct Run {
+    status: i32,
+    stdout: String,
+    stderr: String,
+}
+
+impl From<Output> for Run {
+    fn from(output: Output) -> Self {
+        Self {
+            status: output.status.code().unwrap(),
+            stdout: String::from_utf8(output.stdout).unwrap(),
+            stderr: String::from_utf8(output.stderr).unwrap(),
+        }
+    }
+}
+
+impl Run {
+    fn objects(&self) -> Vec<Value> {
+        self.stdout
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
+    }
+}
+
+#[test]
+fn the_gravest_verdict_sets_the_status_and_no_file_stops_another() {
+    let folder = Folder::new();
+    let cases = [
+        ("pass", 0),
+        ("undecided pass", 3),
+        ("violation undecided pass", 1),
+        ("error violation undecided", 2),
+    ];
+    for (files, status) in cases {
+        let run = folder.check(&format!("--json --timeout 0.05 {files}"));
+        assert_eq!(run.status, status, "{run:?}");
+        let objects = run.objects();
+        assert_eq!(objects.len(), files.split(' ').count());
+        for (object, file) in objects.iter().zip(files.split(' ')) {
+            assert_eq!(
+                (&object["file"], &object["verdict"]),
+                (&json!(file), &json!(file))
+            );
+        }
+    }
+}
+
+#[test]
+fn a_violation_is_explained() {
+    let folder = Folder::new();
+    let expected = "\
+violation: NotOrd in violation (max-priority)
+a dequeue returned 1, but the larger 2 was in the queue whenever it could take effect
+
+  |- enqueue 1 (line 2) -| |- enqueue 2 (line 3) -| |- dequeue: 1 (line 5) -|
+                           |. enqueue 0 (line 4) .|
+
+cycle: D(2) -val-> E(2) -pr-> D(1) -lpr-> D(2)
+witness: 3 of 4 operations (checker: monitor)
+";
+    assert_eq!(folder.check("violation").stdout, expected);
+    for checker in ["monitor", "wing-gong", "stateright"] {
+        let object = &folder
+            .check(&format!("violation --json --checker {checker}"))
+            .objects()[0];
+        let found = ["violation", "operations", "witness_lines", "checker"].map(|key| &object[key]);
+        assert_eq!(json!(found), json!(["NotOrd", 4, [2, 3, 5], checker]));
+    }
+}
+
+#[test]
+fn the_witness_is_a_history_that_fails_again() {
+    let folder = Folder::new();
+    assert_eq!(
+        folder.check("violation --witness small --html page").status,
+        1
+    );
+    let object = &folder.check("small --json").objects()[0];
+    assert_eq!(
+        json!([object["violation"], object["operations"]]),
+        json!(["NotOrd", 3])
+    );
+    assert!(folder.read("page").contains("aria-label=\"cycle\""));
+    assert_eq!(folder.check("pass --html page").status, 0);
+    assert!(folder.read("page").contains("<h2>Linearization</h2>"));
+}
+
+#[test]
+fn the_spec_flag_outranks_the_file() {
+    let folder = Folder::new();
+    assert_eq!(folder.check("violation --spec FIFO").status, 0);
+    assert_eq!(folder.check("bare --spec stack").status, 0);
+}
+
+#[test]
+fn mistakes_get_status_2_and_their_cause() {
+    let folder = Folder::new();
+    let cases = [
+        ("error", "error: line 3: unknown operation `steal`"),
+        ("absent", "absent: "),
+        ("bare", "choose one with --spec"),
+        (
+            "pass --spec register",
+            "pass: line 2: `enqueue 1` is not an operation of the register",
+        ),
+        ("undecided --checker monitor", "no monitor is exact here"),
+        ("pass --timeout soon", "expected a number of seconds"),
+        ("pass violation --html page", "--html takes one history"),
+        (
+            "violation --witness ./violation",
+            "would overwrite the input",
+        ),
+        (
+            "violation --witness absent/small",
+            "cannot write absent/small",
+        ),
+    ];
+    for (arguments, cause) in cases {
+        let run = folder.check(arguments);
+        assert!(
+            run.status == 2 && run.stderr.contains(cause),
+            "{arguments}: {run:?}"
+        );
+    }
+    assert_eq!(folder.read("violation"), NOT_ORD);
+}
+
+#[test]
+fn standard_input_is_read_and_a_closed_pipe_keeps_the_status() {
+    let folder = Folder::new();
+    let mut command = folder.command("-");
+    command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    drop(child.stdout.take());
+    child
+        .stdin
+        .take()
+        .unwrap()
+        .write_all(NOT_ORD.as_bytes())
+        .unwrap();
+    let run = Run::from(child.wait_with_output().unwrap());
+    assert_eq!((run.status, &*run.stderr), (1, ""));
+}
+
+#[test]
+fn no_color_turns_colour_off() {
+    let folder = Folder::new();
+    let mut command = folder.command("pass");
+    let is_coloured = |command: &mut Command| command.output().unwrap().stdout.contains(&0x1b);
+    assert!(is_coloured(command.env("CLICOLOR_FORCE", "1")));
+    assert!(!is_coloured(command.env("NO_COLOR", "1")));
+}
