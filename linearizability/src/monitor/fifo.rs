@@ -37,15 +37,14 @@ pub(super) fn disorder(elements: &[Element]) -> Option<Disorder> {
         let latest = stragglers.last().map_or(0, |last| last.dequeue.call);
         if latest < element.dequeue.call {
             stragglers.push(element);
-        } else if element.dequeue.ret < latest {
-            if let Some(overtaken) = last_before(&stragglers, element.enqueue.call)
-                && element.dequeue.ret < overtaken.dequeue.call
-            {
-                return Some(Disorder {
-                    elements: vec![*overtaken, *element],
-                    minimal: true,
-                });
-            }
+        } else if element.dequeue.ret < latest
+            && let Some(overtaken) = last_before(&stragglers, element.enqueue.call)
+            && element.dequeue.ret < overtaken.dequeue.call
+        {
+            return Some(Disorder {
+                elements: vec![*overtaken, *element],
+                minimal: true,
+            });
         }
     }
     None

@@ -88,8 +88,18 @@ impl Page<'_> {
                 "<p class=\"muted\">The {shown} nearest to the violation.</p>"
             )?;
         }
-        svg::timeline(f, &bars, &[], svg::Anchors::Omit)?;
-        listing(f, &bars[bars.len().saturating_sub(40)..], Numbering::Omit)
+        let is_alone = bars.len() == self.0.bars.len();
+        svg::timeline(
+            f,
+            &bars,
+            &[],
+            if is_alone {
+                svg::Anchors::Set
+            } else {
+                svg::Anchors::Omit
+            },
+        )?;
+        listing(f, &bars, Numbering::Omit)
     }
 
     fn cycle(&self, f: &mut Formatter<'_>) -> fmt::Result {

@@ -27,6 +27,12 @@ pub(super) enum Anchors {
     Omit,
 }
 
+/// Opens a box that scrolls sideways, and shows its right end first if the trouble is there.
+fn open_panel(f: &mut Formatter<'_>, from_end: bool) -> fmt::Result {
+    let class = if from_end { "panel from-end" } else { "panel" };
+    writeln!(f, "<div class=\"{class}\" tabindex=\"0\"><div>")
+}
+
 fn class(role: Role) -> &'static str {
     match role {
         Role::Context => "context",
@@ -53,7 +59,7 @@ pub(super) fn timeline(
     let height = LANE * lanes.len() + MARGIN;
     let middle = |row: usize| (MARGIN + LANE) / 2 + LANE * row;
 
-    writeln!(f, "<div class=\"panel\" tabindex=\"0\">")?;
+    open_panel(f, order.is_empty())?;
     let names: Vec<_> = lanes
         .iter()
         .map(|lane| bars[lane[0]].thread_name())
@@ -101,7 +107,7 @@ pub(super) fn timeline(
             writeln!(f, "</g>")?;
         }
     }
-    writeln!(f, "</svg>\n</div>")
+    writeln!(f, "</svg>\n</div></div>")
 }
 
 /// The nodes in a row, with the closing edge running back below them.
@@ -125,10 +131,10 @@ pub(super) fn cycle(f: &mut Formatter<'_>, cycle: &Cycle) -> fmt::Result {
         - ARROW;
     let y = MARGIN + BAR / 2 + 4;
     let (foot, below) = (y + BAR / 2, y + LANE + MARGIN);
+    open_panel(f, true)?;
     writeln!(
         f,
-        "<div class=\"panel\" tabindex=\"0\">\n\
-         <svg width=\"{}\" height=\"{}\" role=\"img\" aria-label=\"cycle\">",
+        "<svg width=\"{}\" height=\"{}\" role=\"img\" aria-label=\"cycle\">",
         across + 2 * MARGIN,
         below + MARGIN,
     )?;
@@ -163,7 +169,7 @@ pub(super) fn cycle(f: &mut Formatter<'_>, cycle: &Cycle) -> fmt::Result {
         )?;
         x = end + ARROW;
     }
-    writeln!(f, "</svg>\n</div>")
+    writeln!(f, "</svg>\n</div></div>")
 }
 
 /// A box whose left edge has its middle at `(x, y)`. The text of a long box stays near that edge.

@@ -2,7 +2,7 @@
 //!
 //! Erasing all operations on one value from a legal run leaves a legal run, and so does erasing an
 //! empty answer. A failing sub-history therefore proves that the whole fails. Erasing a pending
-//! dequeue does not have that property, so they stay.
+//! dequeue does not have that property, so they stay if there is an element for them to take.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -11,6 +11,9 @@ use crate::options::Budget;
 use crate::outcome::Decision;
 use crate::wing_gong::WingGong;
 use crate::{Operation, SpecName, Witness};
+
+/// So few groups are shrunk even when the time is up: the violation's name depends on it.
+const FEW_GROUPS: usize = 8;
 
 /// Shrinks the sub-history made of `suspects` and all operations on their values, which must fail.
 pub(super) fn by_value(
@@ -26,7 +29,7 @@ pub(super) fn by_value(
         chunk = chunk.div_ceil(2);
         // From the end, so that the earliest of several violations is the one that stays.
         let mut end = groups.len();
-        while end > 0 && shrinker.has_time() {
+        while end > 0 && (groups.len() <= FEW_GROUPS || shrinker.has_time()) {
             let start = end.saturating_sub(chunk);
             if shrinker.fails(groups[..start].iter().chain(&groups[end..])) {
                 groups.drain(start..end);
@@ -92,13 +95,22 @@ impl<'a> Shrinker<'a> {
 
     /// The groups, and the pending dequeues that are called in time to take one of their values.
     fn sub_history<'g>(&self, groups: impl Iterator<Item = &'g Vec<usize>>) -> Vec<usize> {
-        let mut indices: Vec<_> = groups.flatten().copied().collect();
+        let mut indices = Vec::new();
+        let mut has_leftover = false;
+        for group in groups {
+            let mut operations = group.iter().map(|&index| &self.operations[index]);
+            has_leftover |= operations.clone().any(Operation::is_enqueue)
+                && !operations.any(Operation::is_dequeue);
+            indices.extend(group);
+        }
         let last_return = indices
             .iter()
-            .filter_map(|&index| self.operations[index].ret)
+            .filter_map(|&index: &usize| self.operations[index].ret)
             .max();
         let in_time = |&&index: &&usize| Some(self.operations[index].call) <= last_return;
-        indices.extend(self.pending_dequeues.iter().filter(in_time));
+        if has_leftover {
+            indices.extend(self.pending_dequeues.iter().filter(in_time));
+        }
         indices.sort_unstable();
         indices
     }

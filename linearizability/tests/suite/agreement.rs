@@ -58,10 +58,18 @@ fn verify_witness(
         return Ok(());
     }
     let last_return = part.iter().filter_map(|operation| operation.ret).max();
+    let is_taken = |value| {
+        part.iter()
+            .any(|other| matches!(other.op, Action::Dequeue(_)) && element(other) == Some(value))
+    };
+    let has_leftover = part
+        .iter()
+        .any(|operation| matches!(&operation.op, Action::Enqueue(value) if !is_taken(value)));
     for (index, operation) in history.operations().iter().enumerate() {
         let same_value = element(operation).is_some()
             && part.iter().any(|kept| element(kept) == element(operation));
-        let could_help = matches!(operation.op, Action::Dequeue(_))
+        let could_help = has_leftover
+            && matches!(operation.op, Action::Dequeue(_))
             && operation.is_pending()
             && Some(operation.call) <= last_return;
         prop_assert!(!(same_value || could_help) || witness.operations.contains(&index));

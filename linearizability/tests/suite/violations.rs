@@ -106,6 +106,22 @@ fn repeated_values_give_the_shortest_prefix() {
 }
 
 #[test]
+fn a_small_witness_is_shrunk_and_named_even_without_time() {
+    let history = history("D? 0, E1 0 1, E2 2 3, D2 4 5, D1 6 7");
+    let outcome = check(
+        Fifo,
+        &history,
+        &Options::default().timeout(std::time::Duration::ZERO),
+    )
+    .unwrap();
+    let found = outcome.verdict.violation().unwrap();
+    assert_eq!(
+        (found.kind.name(), &found.witness.operations[..]),
+        ("NotOrd", &[1, 2, 3, 4][..])
+    );
+}
+
+#[test]
 fn equal_times_overlap() {
     assert!(outcome(Fifo, &history("E1 0 2, D- 2 3")).verdict.is_pass());
     assert!(!outcome(Fifo, &history("E1 0 1, D- 2 3")).verdict.is_pass());
