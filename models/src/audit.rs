@@ -23,7 +23,8 @@ pub enum Need {
     NotShown,
     /// A search failed with `Relaxed`, but none with `Acquire`, `Release` or `AcqRel` for `SeqCst`.
     SeqCstNotShown,
-    /// A search failed with every weaker ordering.
+    /// A search failed with `Relaxed`, and for `SeqCst` also with `Acquire`, `Release` or
+    /// `AcqRel`. The two halves of a read-modify-write are not weakened apart.
     Needed,
 }
 

@@ -337,8 +337,9 @@ impl Progress<'_> {
         self.outcome.coverage = match preemptions {
             _ if !engine.is_systematic() => Coverage::Sampled,
             Some(bound) => Coverage::Bounded(bound),
-            None if matches!(found.end, End::Finished) => Coverage::Complete,
-            None => Coverage::CutOff,
+            None if !matches!(found.end, End::Finished) => Coverage::CutOff,
+            None if found.tally.loops_cut_short => Coverage::BoundedLoops,
+            None => Coverage::Complete,
         };
         self.absorb(&found)?;
         match found.end {

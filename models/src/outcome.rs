@@ -34,6 +34,9 @@ pub enum Coverage {
     Complete,
     /// Those within this preemption bound.
     Bounded(u8),
+    /// Those in which a loop that changes nothing makes only a few turns before
+    /// another thread runs. This is as far as `loom` goes on code that spins.
+    BoundedLoops,
     /// Random ones, or those of random scenarios.
     Sampled,
     /// The search stopped before its end: at a limit, or without a bound at its first failure.
@@ -45,7 +48,7 @@ impl Coverage {
     pub fn name(self) -> &'static str {
         match self {
             Self::Complete => "complete",
-            Self::Bounded(_) => "bounded",
+            Self::Bounded(_) | Self::BoundedLoops => "bounded",
             Self::Sampled => "sampled",
             Self::CutOff => "cut-off",
         }
@@ -56,6 +59,7 @@ impl fmt::Display for Coverage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Bounded(bound) => f.pad(&format!("bounded ({bound})")),
+            Self::BoundedLoops => f.pad("bounded (loops)"),
             _ => f.pad(self.name()),
         }
     }

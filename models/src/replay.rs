@@ -15,6 +15,8 @@ use crate::{Engine, Error, Failure, Subject, Verdict};
 
 const FORMAT: &str = "veriq-replay";
 const VERSION: u64 = 1;
+/// A doubtful loom failure is searched for again, in at least this many executions.
+const LEAST_CONFIRMATION: u64 = 20_000;
 const MOST_BYTES: u64 = 256 << 20;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -59,14 +61,22 @@ pub struct Replayed {
     pub verdict: Verdict,
     /// The run, if it failed again.
     pub failure: Option<Box<Failure>>,
-    /// What else there is to say, in one sentence.
-    pub note: Option<&'static str>,
-    /// The operations of the run, each as a JSON object.
-    pub history: Vec<String>,
+    note: Option<&'static str>,
+    history: Vec<Json>,
     page: Option<Report>,
 }
 
 impl Replayed {
+    /// What else there is to say, in one sentence.
+    pub fn note(&self) -> Option<&str> {
+        self.note
+    }
+
+    /// The operations of the run, as a replay file holds them.
+    pub fn history(&self) -> &[impl Serialize] {
+        &self.history
+    }
+
     /// The run as one self-contained page, unless the verdict is undecided.
     pub fn html(&self) -> Option<String> {
         self.failure
@@ -80,7 +90,7 @@ impl Replayed {
             verdict,
             failure: None,
             note: None,
-            history: history.iter().map(Json::to_string).collect(),
+            history: history.to_vec(),
             page: None,
         }
     }
@@ -280,15 +290,21 @@ impl Replay {
         if found.is_failure() {
             let failure = Failure::new(subject, self.clone(), &found.end, &found.run)?;
             // loom reads whichever store a saved path names, even if the code now forbids that.
-            let doubtful = match &self.schedule {
-                Schedule::Loom(path) => path.picks_a_store() || failure.replay != *self,
-                _ => false,
-            };
-            return Ok(if doubtful && !search.run().is_failure() {
-                misfit()
-            } else {
-                Replayed::failed(failure)
-            });
+            if let Schedule::Loom(path) = &self.schedule
+                && (path.picks_a_store() || failure.replay != *self)
+            {
+                let executions = path.execution.saturating_mul(2).max(LEAST_CONFIRMATION);
+                if !(Search {
+                    executions,
+                    ..search
+                })
+                .run()
+                .is_failure()
+                {
+                    return Ok(misfit());
+                }
+            }
+            return Ok(Replayed::failed(failure));
         }
         match found.end {
             End::Halted(halt @ (Halt::Misuse(_) | Halt::Blind)) => Err(misuse(halt)),

@@ -53,10 +53,9 @@ impl Lead {
         if !found.is_failure() {
             return Err((found.end, found.tally.executions));
         }
-        let bound = if search.engine == Engine::Loom {
-            search.bound
-        } else {
-            self.search.bound
+        let bound = match search.bound {
+            Some(Bound::Preemptions(_)) if self.search.engine.is_systematic() => search.bound,
+            _ => self.search.bound,
         };
         (self.search, self.found) = (
             Search {

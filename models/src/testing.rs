@@ -39,7 +39,7 @@ impl Exploration {
     ///
     /// A failure is saved, as a replay file and a page, in `tests/veriq-regressions/` of
     /// the package under test. The next call tries what this engine saved there for this
-    /// subject first: the schedule, and if that no longer fails, its whole scenario.
+    /// subject first: the schedule, and if that no longer fails, a short search of its scenario.
     ///
     /// # Panics
     ///
@@ -127,7 +127,11 @@ impl Exploration {
             .scenario(scenario)
             .iterations(effort.1)
             .seed(replay.settings.seed);
-        again.preemptions = replay.settings.preemptions;
+        again.preemptions = replay
+            .settings
+            .preemptions
+            .map(|saved| saved.max(self.preemptions.unwrap_or(0)));
+        again.preemptions = again.preemptions.filter(|_| self.engine.is_systematic());
         match again.run() {
             Err(Error::Scenario(_)) => Ok(None),
             outcome => Ok(outcome?.failure),

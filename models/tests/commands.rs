@@ -119,7 +119,7 @@ fn a_replay_tells_mended_code_from_a_schedule_that_no_longer_fits() {
     );
     edited(
         ON_LOOM,
-        json!({ "schedule": { "loom": { "steps": [], "path": {} } } }),
+        json!({ "schedule": { "loom": { "execution": 1, "steps": [], "path": {} } } }),
         3,
     );
     let rechecked = edited(

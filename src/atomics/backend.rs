@@ -98,9 +98,10 @@ pub unsafe trait Backend: Sized + Send + Sync + 'static {
 
     fn raw_collector() -> Self::Collector;
     fn raw_register(collector: &Self::Collector) -> Self::Participant;
-    /// `None` pins in the process-wide collector.
+    /// `None` pins in the process-wide collector. A participant must stay on its
+    /// thread until the guard is dropped.
     #[track_caller]
-    fn raw_pin(participant: Option<&Self::Participant>) -> Self::Guard;
+    unsafe fn raw_pin(participant: Option<&Self::Participant>) -> Self::Guard;
     #[track_caller]
     unsafe fn raw_retire<T>(guard: &Self::Guard, object: *mut T);
     fn raw_flush(guard: &Self::Guard);

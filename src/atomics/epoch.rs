@@ -57,11 +57,18 @@ pub struct Participant<A: Atomics = Std> {
 }
 
 impl<A: Atomics> Participant<A> {
-    /// Pins this participant until the guard is dropped.
+    /// Pins this participant until the guard is dropped. It cannot move meanwhile:
+    ///
+    /// ```compile_fail,E0505
+    /// let participant = <veriq::atomics::Collector>::new().register();
+    /// let _guard = participant.pin();
+    /// std::thread::spawn(move || drop(participant.pin()));
+    /// ```
     #[inline]
     #[track_caller]
     pub fn pin(&self) -> Guard<'_, A> {
-        Guard::new(A::raw_pin(Some(&self.raw)))
+        // SAFETY: the `Guard` borrows `self` until it is dropped.
+        Guard::new(unsafe { A::raw_pin(Some(&self.raw)) })
     }
 }
 
@@ -102,6 +109,12 @@ impl<A: Atomics> Guard<'_, A> {
     pub fn flush(&self) {
         A::raw_flush(&self.raw);
     }
+}
+
+/// Without a destructor of its own, the borrow would end before the guard unpins.
+impl<A: Atomics> Drop for Guard<'_, A> {
+    #[inline]
+    fn drop(&mut self) {}
 }
 
 impl<A: Atomics> fmt::Debug for Collector<A> {

@@ -86,7 +86,8 @@ pub trait Atomics: backend::Backend {
     /// Drops and frees an object now.
     ///
     /// A model poisons the object now and runs its destructor when the run
-    /// ends, so a destructor should do no more than release memory.
+    /// ends, so a destructor should do no more than release memory. It may `free`
+    /// the objects that this one owns; their uses are then checked in hindsight.
     ///
     /// # Safety
     ///
@@ -119,6 +120,7 @@ pub trait Atomics: backend::Backend {
     #[inline]
     #[track_caller]
     fn pin() -> Guard<'static, Self> {
-        Guard::new(Self::raw_pin(None))
+        // SAFETY: there is no participant to keep in place.
+        Guard::new(unsafe { Self::raw_pin(None) })
     }
 }

@@ -84,7 +84,7 @@ unsafe impl Backend for Std {
     }
 
     #[inline]
-    fn raw_pin(participant: Option<&MovableHandle>) -> Self::Guard {
+    unsafe fn raw_pin(participant: Option<&MovableHandle>) -> Self::Guard {
         match participant {
             Some(handle) => handle.0.pin(),
             None => crossbeam_epoch::pin(),

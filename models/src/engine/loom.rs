@@ -14,7 +14,7 @@ use super::schedule::{LoomPath, Schedule};
 use super::session::{self, STEP_LIMIT, Session};
 use super::simulator::{Fiber, new_stack};
 use super::supervisor::Pulse;
-use super::{Bound, End, Found, Search};
+use super::{Bound, End, Engine, Found, Search};
 use crate::model::halt::{Halt, Mishap};
 use crate::model::runtime::{self, Actor, Host};
 use crate::model::weak;
@@ -23,6 +23,8 @@ use crate::subject::Code;
 
 /// loom counts a thread's operations in 16 bits, and a step takes several.
 const LOOM_STEP_LIMIT: u64 = 3_000;
+/// The executions in which `states` must confirm an endless loop.
+const SECOND_OPINION: u64 = 20_000;
 const MOST_BRANCHES: usize = 60_000;
 /// For code on loom's own types, whose steps the model does not count.
 const MOST_DIRECT_BRANCHES: usize = 10_000;
@@ -45,8 +47,25 @@ enum Checkpoint<'a> {
     Load(&'a Path),
 }
 
-pub(super) fn search(search: &Search, pulse: &Arc<Pulse>) -> Found {
-    run(search, pulse, Checkpoint::None)
+pub(super) fn search(search: &Search) -> Found {
+    let mut found = search.supervised(|search, pulse| run(search, pulse, Checkpoint::None));
+    // loom's limit on steps is low enough for a long operation to reach. The simulator's is not.
+    let endless =
+        |found: &Found| matches!(found.end, End::Halted(Halt::Failed(Mishap::EndlessLoop, _)));
+    if endless(&found) && !is_direct(search) && !found.run.records.is_empty() {
+        let second_opinion = Search {
+            engine: Engine::States,
+            executions: SECOND_OPINION,
+            observer: None,
+            ..search.clone()
+        };
+        if !endless(&second_opinion.run()) {
+            found.end = End::Halted(Halt::CutOff(format!(
+                "an operation took over {LOOM_STEP_LIMIT} steps, which is all that loom can follow"
+            )));
+        }
+    }
+    found
 }
 
 /// loom saves a path only when told beforehand, so this searches again, up to the failing execution.
@@ -61,7 +80,11 @@ pub(crate) fn capture(search: &Search, execution: u64) -> Schedule {
             let mut found = run(search, pulse, Checkpoint::Save(file, execution));
             let path = serde_json::from_slice(&std::fs::read(file)?)?;
             let steps = weak::steps()[..search.plan.threads.len()].to_vec();
-            found.run.schedule = Schedule::Loom(LoomPath { steps, path });
+            found.run.schedule = Schedule::Loom(LoomPath {
+                execution,
+                steps,
+                path,
+            });
             Ok(found)
         })
     });

@@ -142,6 +142,7 @@ pub(crate) struct Search {
 pub(crate) struct Tally {
     pub(crate) executions: u64,
     pub(crate) states: u64,
+    pub(crate) loops_cut_short: bool,
     /// The distinct histories that passed.
     pub(crate) histories: DigestSet,
     pub(crate) probes: BTreeMap<&'static str, u64>,
@@ -216,7 +217,7 @@ impl Search {
 
     pub(crate) fn run(&self) -> Found {
         self.supervised(match self.engine {
-            Engine::Loom => loom::search,
+            Engine::Loom => return loom::search(self),
             Engine::States | Engine::Progress => states::search,
             Engine::Shuttle => shuttle::search,
             Engine::Threads => threads::search,

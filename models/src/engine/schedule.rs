@@ -27,6 +27,8 @@ pub(crate) enum Schedule {
 /// One of loom's executions.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct LoomPath {
+    /// Its number in the search that found it.
+    pub(crate) execution: u64,
     /// How many atomic steps each thread took.
     pub(crate) steps: Vec<u64>,
     /// loom's checkpoint.

@@ -188,6 +188,7 @@ impl Session {
             runtime.join();
         });
         self.attempt(Actor::MAIN, || {
+            heap::destroy();
             // Both orders are tried, but always the same one for the same history.
             let reversed = self.recorder.borrow().history.bits() & 1 == 1;
             let mut handles = self.handles.take();
@@ -200,6 +201,7 @@ impl Session {
                 .for_each(|handle| drop(ManuallyDrop::into_inner(handle)));
             self.handles.replace(handles);
             heap::destroy();
+            heap::find_leaks();
         });
     }
 
@@ -248,6 +250,7 @@ impl Session {
             let tally = Tally {
                 executions: self.executions(),
                 states,
+                loops_cut_short: runtime.loops_cut_short,
                 histories: self.passed.take(),
                 probes: take(&mut runtime.probes),
                 ordered_sites: runtime.ordered_sites.take().unwrap_or_default(),

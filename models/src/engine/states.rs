@@ -9,17 +9,21 @@ use std::mem::take;
 use std::sync::Arc;
 
 use super::schedule::Choice;
+use super::session::STEP_LIMIT;
 use super::simulator::{Chooser, Simulator, View};
 use super::supervisor::Pulse;
 use super::{Bound, End, Engine, Found, Reductions, Search};
-use crate::model::digest::{Digest, DigestMap, Footprint, Resource};
+use crate::model::digest::{Digest, DigestMap, DigestSet, Footprint, Resource};
 use crate::model::halt::Halt;
 
 pub(super) const MOST_THREADS: usize = 8;
 /// A run with more steps than this ends the search.
 const DEEPEST: usize = 20_000;
-/// A loop that goes on alone for this many steps, changing nothing, is taken to wait.
-const TRIAL_STEPS: usize = 4_096;
+/// A loop that goes on alone until its operation has this many steps, changing nothing,
+/// waits. The rest of the limit is for winding up the run.
+const TRIAL_STEPS: u64 = STEP_LIMIT / 2;
+/// When the same lines loop again in another state, this many steps are taken to show that.
+const RETRIAL_STEPS: usize = 1_024;
 /// What a remembered state takes at worst, which is while the table grows.
 const BYTES_PER_STATE: usize = 86;
 
@@ -97,6 +101,8 @@ struct DepthFirst {
     visited: DigestMap<Visit>,
     /// For a looping thread's local state, whether it would go on for ever alone.
     waits: DigestMap<bool>,
+    /// The loops that have gone on for a whole trial.
+    endless: DigestSet,
 }
 
 pub(super) fn search(search: &Search, pulse: &Arc<Pulse>) -> Found {
@@ -114,6 +120,7 @@ pub(super) fn search(search: &Search, pulse: &Arc<Pulse>) -> Found {
         course: Course::Exploring,
         visited: DigestMap::default(),
         waits: DigestMap::default(),
+        endless: DigestSet::default(),
     };
     let end = loop {
         if let Some(end) = simulator.session.limit_reached() {
@@ -215,9 +222,9 @@ impl DepthFirst {
             return self.continue_trial(&view);
         };
         if possible >> MOST_THREADS == 0 && !view.runnable.is_empty() {
-            return self.lose(Halt::CutOff(format!(
-                "a loop changed nothing for {TRIAL_STEPS} steps, and then ended"
-            )));
+            return self.lose(Halt::CutOff(
+                "a loop that seemed to wait ended by itself".into(),
+            ));
         }
         if self.depth > DEEPEST {
             return self.lose(Halt::CutOff(format!(
@@ -340,7 +347,11 @@ impl DepthFirst {
         if !view.runnable.contains(thread) || !view.runtime.is_waiting(*thread) {
             self.waits
                 .extend(states.iter().map(|&state| (state, false)));
-        } else if states.len() == TRIAL_STEPS {
+        } else if view.runtime.steps_taken(*thread) >= TRIAL_STEPS
+            || states.len() == RETRIAL_STEPS
+                && self.endless.contains(&view.runtime.loop_of(*thread))
+        {
+            self.endless.insert(view.runtime.loop_of(*thread));
             self.waits.insert(states[0], true);
         } else {
             states.push(view.runtime.local_state(*thread));

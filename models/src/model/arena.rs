@@ -1,13 +1,17 @@
-//! Memory for a run's objects. Nothing is reused before the run ends, so a
-//! freed object stays readable, and any address leads back to its object.
+//! Memory for a run's objects.
+//!
+//! Nothing is reused before the run ends, so a freed object stays readable. Any address
+//! leads back to its object. Each actor has chunks of its own, which are kept from run to
+//! run, so an address depends only on what its maker did and not on the schedule.
 
 use std::alloc::{Layout, alloc, dealloc, handle_alloc_error};
 use std::ptr::NonNull;
 
 use super::heap::ObjectId;
+use super::runtime::Actor;
 
 const GRANULE: usize = 16;
-const FIRST_CHUNK: usize = 1 << 20;
+const FIRST_CHUNK: usize = 1 << 16;
 
 struct Chunk {
     base: NonNull<u8>,
@@ -28,14 +32,18 @@ impl Chunk {
         }
     }
 
+    fn start(&self) -> usize {
+        self.base.addr().get()
+    }
+
     fn place(&mut self, layout: Layout, owner: ObjectId) -> Option<*mut u8> {
-        let base = self.base.addr().get();
-        let start = (base + self.owners.len() * GRANULE).next_multiple_of(layout.align()) - base;
-        let end = start + layout.size().max(1).next_multiple_of(GRANULE);
+        let free = self.start() + self.owners.len() * GRANULE;
+        let offset = free.next_multiple_of(layout.align()) - self.start();
+        let end = offset + layout.size().max(1).next_multiple_of(GRANULE);
         (end <= self.layout.size()).then(|| {
-            self.owners.resize(start / GRANULE, None);
+            self.owners.resize(offset / GRANULE, None);
             self.owners.resize(end / GRANULE, Some(owner));
-            self.base.as_ptr().wrapping_add(start)
+            self.base.as_ptr().wrapping_add(offset)
         })
     }
 }
@@ -49,37 +57,45 @@ impl Drop for Chunk {
 
 #[derive(Default)]
 pub(super) struct Arena {
+    /// By address.
     chunks: Vec<Chunk>,
+    /// Where each actor's chunks start, oldest first.
+    starts: Vec<Vec<usize>>,
 }
 
 impl Arena {
     /// Room for `owner`, valid until [`clear`](Self::clear).
-    pub(super) fn place(&mut self, layout: Layout, owner: ObjectId) -> *mut u8 {
+    pub(super) fn place(&mut self, maker: Actor, layout: Layout, owner: ObjectId) -> *mut u8 {
+        let Self { chunks, starts } = self;
+        starts.resize_with(starts.len().max(maker.index() + 1), Vec::new);
+        let own = &mut starts[maker.index()];
         loop {
-            if let Some(room) = self
-                .chunks
-                .last_mut()
-                .and_then(|last| last.place(layout, owner))
-            {
-                return room;
+            for &start in own.iter() {
+                let index = chunks.partition_point(|chunk| chunk.start() < start);
+                if let Some(room) = chunks[index].place(layout, owner) {
+                    return room;
+                }
             }
-            let doubled = FIRST_CHUNK << self.chunks.len();
-            self.chunks.push(Chunk::new(
-                doubled.max(layout.size() + layout.align() + GRANULE),
-            ));
+            let chunk = Chunk::new(
+                (FIRST_CHUNK << own.len()).max(layout.size() + layout.align() + GRANULE),
+            );
+            own.push(chunk.start());
+            chunks.insert(
+                chunks.partition_point(|other| other.start() < chunk.start()),
+                chunk,
+            );
         }
     }
 
     pub(super) fn owner(&self, address: usize) -> Option<ObjectId> {
-        self.chunks.iter().find_map(|chunk| {
-            *chunk
-                .owners
-                .get(address.wrapping_sub(chunk.base.addr().get()) / GRANULE)?
-        })
+        let after = self
+            .chunks
+            .partition_point(|chunk| chunk.start() <= address);
+        let chunk = &self.chunks[after.checked_sub(1)?];
+        *chunk.owners.get((address - chunk.start()) / GRANULE)?
     }
 
     pub(super) fn clear(&mut self) {
-        self.chunks.truncate(1);
         self.chunks
             .iter_mut()
             .for_each(|chunk| chunk.owners.clear());

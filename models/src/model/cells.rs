@@ -13,7 +13,7 @@ use super::halt::{Halt, Mishap};
 use super::heap::ObjectId;
 use super::runtime::{self, Actor, Runtime};
 use super::trace::Event;
-use super::{Site, weak};
+use super::{Site, uses, weak};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct CellId(pub(super) u32);
@@ -81,18 +81,19 @@ impl ModelCell {
     #[track_caller]
     pub(super) fn access(&self, mode: Mode) {
         let (site, address) = (Location::caller(), std::ptr::from_ref(self).addr());
-        runtime::checked(|runtime| {
+        let owner = runtime::checked(|runtime| {
             if runtime.is_unobserved() {
-                return Ok(());
+                return Ok(None);
             }
             runtime.check_run(self.run)?;
             runtime.record(Some(site), |_| Event::Cell {
                 cell: self.id,
                 mode,
             });
-            runtime.use_address(address, site)?;
-            runtime.access_cell(self.id, mode, site)
+            let owner = runtime.use_plainly(address, site)?;
+            runtime.access_cell(self.id, mode, site).map(|()| owner)
         });
+        uses::show_to_loom(owner, site);
         runtime::weakly(|thread| weak::access_cell(self.id, thread, mode, site));
     }
 }

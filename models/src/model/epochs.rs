@@ -65,12 +65,6 @@ pub(super) struct Pin {
     pub(super) protects: Digest,
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Retirement {
-    pub(super) collector: ModelCollector,
-    at: u64,
-}
-
 #[doc(hidden)]
 pub struct ModelGuard(ModelParticipant);
 
@@ -90,7 +84,7 @@ impl ModelGuard {
             runtime::pause(Some(site), true);
             runtime::weakly(|thread| weak::acquire(weak::Channel::Epochs, thread));
             runtime::with(|runtime| {
-                let since = runtime.tick();
+                let since = runtime.heap.tick();
                 runtime.me().pins.push(Pin {
                     participant,
                     guards: 1,
@@ -107,15 +101,7 @@ impl ModelGuard {
 
     pub(super) fn retire(&self, address: usize, site: Site) {
         runtime::weakly(|thread| weak::release(weak::Channel::Epochs, thread));
-        let at = runtime::with(Runtime::tick);
-        heap::release(
-            address,
-            Some(Retirement {
-                collector: self.0.collector,
-                at,
-            }),
-            site,
-        );
+        heap::release(address, Some(self.0.collector), site);
     }
 }
 
@@ -132,11 +118,6 @@ impl Drop for ModelGuard {
 }
 
 impl Runtime {
-    fn tick(&mut self) -> u64 {
-        self.heap.epoch_clock += 1;
-        self.heap.epoch_clock
-    }
-
     fn my_pins(&self) -> &[Pin] {
         &self.actors[self.current.index()].pins
     }
@@ -149,11 +130,15 @@ impl Runtime {
         )
     }
 
-    pub(super) fn is_protected(&self, retirement: Retirement) -> bool {
-        let protects = |pin: &Pin| {
-            pin.participant.collector == retirement.collector && pin.since < retirement.at
-        };
-        self.my_pins().iter().any(protects)
+    /// When the current actor took its oldest guard.
+    pub(super) fn pinned_at(&self) -> Option<u64> {
+        self.my_pins().first().map(|pin| pin.since)
+    }
+
+    pub(super) fn is_protected(&self, collector: ModelCollector, retired_at: u64) -> bool {
+        self.my_pins()
+            .iter()
+            .any(|pin| pin.participant.collector == collector && pin.since < retired_at)
     }
 
     /// Notes in the fingerprint which guards protect an object that is being retired.

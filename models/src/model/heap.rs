@@ -1,24 +1,21 @@
-//! The life of heap objects: use after free, double free and leaks.
+//! The life of heap objects: allocation, release, double frees and leaks.
 
 use std::alloc::Layout;
+use std::collections::VecDeque;
 use std::fmt;
+use std::ops::{Index, IndexMut};
 
 use rustc_hash::FxHashMap;
 
 use super::arena::Arena;
-use super::cells::{PlainAccess, Target};
-use super::digest::{Footprint, Name, Resource};
-use super::epochs::Retirement;
+use super::cells::Target;
+use super::digest::{Digest, Footprint, Name, Resource};
+use super::epochs::ModelCollector;
 use super::halt::{Halt, Mishap};
 use super::runtime::{self, Actor, Runtime};
 use super::trace::Event;
-use super::words::Access;
+use super::uses::Uses;
 use super::{Site, weak};
-
-/// Addresses below this are null pointers with tags, or sentinels.
-const FIRST_ADDRESS: usize = 4096;
-/// The bits in which a pointer from another allocator may carry tags.
-const TAG_BITS: usize = 7;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct ObjectId(pub(super) u32);
@@ -31,11 +28,12 @@ impl fmt::Display for ObjectId {
 
 /// The end of an object's life.
 #[derive(Clone, Copy)]
-struct Release {
+pub(super) struct Release {
     by: Actor,
     site: Site,
+    pub(super) at: u64,
     /// `None` if it was freed at once.
-    retirement: Option<Retirement>,
+    pub(super) retirement: Option<ModelCollector>,
 }
 
 impl fmt::Display for Release {
@@ -49,24 +47,28 @@ impl fmt::Display for Release {
     }
 }
 
-struct Object {
-    name: Name,
-    start: *mut u8,
-    destructor: unsafe fn(*mut u8),
+pub(super) struct Object {
+    pub(super) name: Name,
+    pub(super) start: *mut u8,
+    destructor: Option<unsafe fn(*mut u8)>,
     allocated: Site,
-    release: Option<Release>,
+    pub(super) uses: Uses,
+    pub(super) release: Option<Release>,
 }
 
 #[derive(Default)]
 pub(super) struct Heap {
-    arena: Arena,
+    pub(super) arena: Arena,
     objects: Vec<Object>,
-    /// Released objects whose destructors have yet to run.
-    dead: Vec<ObjectId>,
+    /// Released objects whose destructors have yet to run, each with the release
+    /// at which a real program would have run it.
+    dead: VecDeque<(ObjectId, Release)>,
+    /// That release for the destructor which is running, and shared memory when it began.
+    destroying: Option<(Release, Digest)>,
     /// Pointers from other allocators, named by whoever stored them first.
-    foreign: FxHashMap<usize, Name>,
-    /// Orders pins and retirements.
-    pub(super) epoch_clock: u64,
+    pub(super) foreign: FxHashMap<usize, Name>,
+    /// Counts pins and releases.
+    pub(super) clock: u64,
 }
 
 impl Heap {
@@ -74,6 +76,7 @@ impl Heap {
         self.arena.clear();
         self.objects.clear();
         self.dead.clear();
+        self.destroying = None;
         self.foreign.clear();
     }
 
@@ -81,8 +84,23 @@ impl Heap {
         self.objects.len()
     }
 
-    fn object(&self, id: ObjectId) -> &Object {
+    pub(super) fn tick(&mut self) -> u64 {
+        self.clock += 1;
+        self.clock
+    }
+}
+
+impl Index<ObjectId> for Heap {
+    type Output = Object;
+
+    fn index(&self, id: ObjectId) -> &Object {
         &self.objects[id.0 as usize]
+    }
+}
+
+impl IndexMut<ObjectId> for Heap {
+    fn index_mut(&mut self, id: ObjectId) -> &mut Object {
+        &mut self.objects[id.0 as usize]
     }
 }
 
@@ -91,90 +109,60 @@ pub(super) fn alloc<T>(value: T, site: Site) -> *mut T {
         // SAFETY: `destroy` passes the initialised `T` below, once.
         unsafe { object.cast::<T>().drop_in_place() }
     }
-    let object = reserve(Layout::new::<T>(), destructor::<T>, site).cast::<T>();
+    let destructor = std::mem::needs_drop::<T>().then_some(destructor::<T> as _);
+    let object = reserve(Layout::new::<T>(), destructor, site).cast::<T>();
     // SAFETY: the arena gave us unshared room with `T`'s layout.
     unsafe { object.write(value) };
     object
 }
 
-fn reserve(layout: Layout, destructor: unsafe fn(*mut u8), site: Site) -> *mut u8 {
+fn reserve(layout: Layout, destructor: Option<unsafe fn(*mut u8)>, allocated: Site) -> *mut u8 {
     let (id, start) = runtime::with(|runtime| {
         let (name, id) = (runtime.fresh_name(), ObjectId(runtime.heap.len() as u32));
-        let start = runtime.heap.arena.place(layout, id);
+        let start = runtime.heap.arena.place(runtime.current, layout, id);
         runtime.heap.objects.push(Object {
             name,
             start,
             destructor,
-            allocated: site,
+            allocated,
+            uses: Uses::default(),
             release: None,
         });
-        runtime.record(Some(site), |_| Event::Alloc(id));
+        runtime.record(Some(allocated), |_| Event::Alloc(id));
         (id, start)
     });
-    runtime::weakly(|thread| weak::create_object(id, thread, site));
+    runtime::weakly(|thread| weak::create_object(id, thread, allocated));
     start
 }
 
-/// A use of the object at `address` through a `Ref`.
-pub(super) fn touch(address: usize, site: Site) {
-    let used = runtime::checked(|runtime| {
-        if std::thread::panicking() {
-            return Ok(None);
-        }
-        let id = runtime.object_at(address, site)?;
-        if runtime.is_unobserved() {
-            return Ok(None);
-        }
-        runtime.use_address(address, site)?;
-        let pinned = runtime.pinned_in();
-        let target = Target::Object(id, pinned);
-        let me = runtime.me();
-        if me
-            .window
-            .iter()
-            .rev()
-            .take(8)
-            .any(|access| access.target == target)
-        {
-            return Ok(None);
-        }
-        me.cost.steps += 1;
-        me.window.push(PlainAccess { target, site });
-        Ok(runtime.is_weak().then_some((id, !pinned.is_empty())))
-    });
-    if let Some((id, pinned)) = used {
-        runtime::weakly(|thread| weak::use_object(id, thread, pinned, site));
-    }
-}
-
-/// Frees or retires the object at `address`.
-pub(super) fn release(address: usize, retirement: Option<Retirement>, site: Site) {
+/// Frees the object at `address`, or retires it to a collector.
+pub(super) fn release(address: usize, retirement: Option<ModelCollector>, site: Site) {
     let released = runtime::checked(|runtime| {
         if std::thread::panicking() || runtime.halt.is_some() {
             return Ok(None);
         }
-        runtime
-            .release(
-                address,
-                Release {
-                    by: runtime.current,
-                    site,
-                    retirement,
-                },
-            )
-            .map(Some)
+        let release = Release {
+            by: runtime.current,
+            site,
+            at: runtime.heap.tick(),
+            retirement,
+        };
+        runtime.release(address, release).map(Some)
     });
     if let Some(id) = released {
         runtime::weakly(|thread| weak::release_object(id, thread, retirement.is_some(), site));
     }
 }
 
-/// Runs the destructors of all released objects, and reports any other object as a leak.
+/// Runs the destructors of the objects released so far.
 pub(crate) fn destroy() {
     let next = |runtime: &mut Runtime| {
-        let id = runtime.heap.dead.pop()?;
-        let object = runtime.heap.object(id);
-        Some((object.destructor, object.start))
+        runtime.heap.destroying = None;
+        let (id, release) = runtime.heap.dead.pop_front()?;
+        runtime.heap.destroying = Some((release, runtime.memory));
+        runtime.heap[id]
+            .destructor
+            .map(|destructor| (destructor, runtime.heap[id].start))
     };
     runtime::unobserved(|| {
         while let Some((destructor, start)) = runtime::with(next) {
@@ -182,6 +170,10 @@ pub(crate) fn destroy() {
             unsafe { destructor(start) }
         }
     });
+}
+
+/// Ends the run if an object has not been released.
+pub(crate) fn find_leaks() {
     runtime::checked(|runtime| {
         let mut leaked = runtime
             .heap
@@ -200,95 +192,12 @@ pub(crate) fn destroy() {
 }
 
 impl Runtime {
-    /// A number for a pointer that is the same in every schedule.
-    pub(super) fn name_pointer(&mut self, address: usize) -> u128 {
-        let (name, offset) = match self.heap.arena.owner(address) {
-            Some(id) => {
-                let object = self.heap.object(id);
-                (object.name, address - object.start.addr())
-            }
-            None if address < FIRST_ADDRESS => return address as u128,
-            None => (self.name_foreign(address & !TAG_BITS), address & TAG_BITS),
-        };
-        u128::from(name.bits() + 1) << 64 | offset as u128
-    }
-
-    fn name_foreign(&mut self, address: usize) -> Name {
-        if let Some(&name) = self.heap.foreign.get(&address) {
-            return name;
-        }
-        let name = self.fresh_name();
-        self.observe(name.bits().into());
-        self.heap.foreign.insert(address, name);
-        name
-    }
-
-    pub(super) fn show_pointer(&self, address: usize) -> String {
-        let (base, offset) = match self.heap.arena.owner(address) {
-            Some(id) => (id.to_string(), address - self.heap.object(id).start.addr()),
-            None if address < FIRST_ADDRESS => ("null".into(), address),
-            None => {
-                let name = self.heap.foreign[&(address & !TAG_BITS)];
-                (
-                    format!("pointer{}.{}", name.maker, name.number),
-                    address & TAG_BITS,
-                )
-            }
-        };
-        if offset == 0 {
-            base
-        } else {
-            format!("{base}+{offset}")
-        }
-    }
-
-    /// The object that starts at `address`.
-    fn object_at(&self, address: usize, site: Site) -> Result<ObjectId, Halt> {
-        let what = match self.heap.arena.owner(address) {
-            Some(id) if self.heap.object(id).start.addr() == address => return Ok(id),
-            Some(_) => "a pointer with tag bits, or into the middle of an object,",
-            None if address < FIRST_ADDRESS => "a null pointer",
-            None => "a pointer that did not come from `alloc`",
-        };
-        Err(Mishap::InvalidPointer.because(format_args!("{} uses {what} at {site}", self.current)))
-    }
-
-    /// Checks the object, if any, that holds an atomic.
-    pub(super) fn check_alive(&mut self, address: usize, access: Access) -> Result<(), Halt> {
-        if self.is_unobserved() {
-            Ok(())
-        } else {
-            self.use_address(address, access.site)
-        }
-    }
-
-    /// Checks that the object around `address`, if any, may be used.
-    pub(super) fn use_address(&mut self, address: usize, site: Site) -> Result<(), Halt> {
-        let Some(id) = self.heap.arena.owner(address) else {
-            return Ok(());
-        };
-        let Object { name, release, .. } = *self.heap.object(id);
-        self.footprint |= Footprint::left(Resource::Memory(name));
-        let Some(release) = release else {
-            return Ok(());
-        };
-        let unprotected = match release.retirement {
-            Some(retirement) if self.is_protected(retirement) => return Ok(()),
-            Some(_) => ", and holds no guard from before that",
-            None => "",
-        };
-        self.record(Some(site), |_| Event::Use(id));
-        Err(Mishap::UseAfterFree.because(format_args!(
-            "{} uses {id} at {site} after {release}{unprotected}",
-            self.current
-        )))
-    }
-
     fn release(&mut self, address: usize, release: Release) -> Result<ObjectId, Halt> {
         let Release {
             by,
             site,
             retirement,
+            ..
         } = release;
         let id = self.object_at(address, site)?;
         self.record(Some(site), |_| Event::Release {
@@ -298,15 +207,17 @@ impl Runtime {
         let Object {
             name,
             release: earlier,
+            destructor,
+            uses,
             ..
-        } = *self.heap.object(id);
+        } = self.heap[id];
         if let Some(earlier) = earlier {
             return Err(Mishap::DoubleFree
                 .because(format_args!("{by} releases {id} at {site} after {earlier}")));
         }
         let endangered = |target| match target {
             Target::Object(object, pinned) if object == id => {
-                retirement.is_none_or(|retirement| !pinned.contains(retirement.collector))
+                retirement.is_none_or(|collector| !pinned.contains(collector))
             }
             _ => false,
         };
@@ -316,12 +227,31 @@ impl Runtime {
                 access.site
             )));
         }
-        if let Some(retirement) = retirement {
-            self.protect(name, retirement.collector);
+        // A destructor that has written to an atomic may be counting references, and
+        // need not have been the last owner if it had run on time.
+        let owner = self
+            .heap
+            .destroying
+            .filter(|&(_, memory)| memory == self.memory && retirement.is_none());
+        if let Some((parent, _)) = owner {
+            uses.precede(parent, id, site)?;
+        }
+        if destructor.is_some() {
+            self.heap
+                .dead
+                .push_back((id, owner.map_or(release, |(parent, _)| parent)));
+            // Counting steps has a thousand windows, and checks nothing.
+            if !self.rules.full_size {
+                self.renew_open_uses();
+            }
+        }
+        if let Some(collector) = retirement {
+            self.protect(name, collector);
         }
         self.footprint |= Footprint::both(Resource::Memory(name));
-        self.heap.objects[id.0 as usize].release = Some(release);
-        self.heap.dead.push(id);
+        self.heap[id].release = Some(release);
+        // Another thread must be able to run between this and the next access.
+        self.me().prepaid = false;
         Ok(id)
     }
 }

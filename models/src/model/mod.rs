@@ -6,9 +6,11 @@ pub(crate) mod digest;
 mod epochs;
 pub(crate) mod halt;
 pub(crate) mod heap;
+mod pointers;
 pub(crate) mod runtime;
 mod spin;
 pub(crate) mod trace;
+mod uses;
 pub(crate) mod weak;
 mod words;
 
@@ -50,7 +52,8 @@ impl Strength {
 /// use of it panics.
 ///
 /// Code on this back end must be deterministic, and must share nothing between
-/// threads except through `veriq::atomics` or immutably.
+/// threads except through `veriq::atomics` or immutably. The simulated threads take
+/// turns on one real thread, so they all see the same `thread_local!`s and thread id.
 #[derive(Clone, Copy, Debug)]
 pub enum Model {}
 
@@ -108,7 +111,7 @@ unsafe impl Backend for Model {
     }
 
     fn raw_touch<T>(object: *const T) {
-        heap::touch(object.addr(), Location::caller());
+        uses::touch(object.addr(), Location::caller());
     }
 
     fn raw_collector() -> ModelCollector {
@@ -119,7 +122,7 @@ unsafe impl Backend for Model {
         collector.register()
     }
 
-    fn raw_pin(participant: Option<&ModelParticipant>) -> ModelGuard {
+    unsafe fn raw_pin(participant: Option<&ModelParticipant>) -> ModelGuard {
         ModelGuard::pin(
             *participant.unwrap_or(&ModelParticipant::GLOBAL),
             Location::caller(),

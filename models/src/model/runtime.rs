@@ -137,6 +137,8 @@ pub(crate) struct Runtime {
     pub(crate) ordered_sites: Option<BTreeSet<(Site, super::Strength)>>,
     /// Whether any thread has taken a step through the model, in any run.
     pub(crate) stepped: bool,
+    /// Whether loom has been made to leave a looping thread, in any run.
+    pub(crate) loops_cut_short: bool,
     /// Tells this run's atomics from those that outlived an earlier one.
     pub(super) run: u32,
     /// While positive, accesses are neither steps nor checked.
@@ -211,6 +213,14 @@ impl Runtime {
             && turn
                 .iter()
                 .all(|old| self.value(old.word).bits == old.value)
+    }
+
+    /// Identifies the loop that `thread` is in, by its lines.
+    pub(crate) fn loop_of(&self, thread: usize) -> Digest {
+        let turn = self.actors[thread + 1].spin.turn().iter();
+        let lines =
+            turn.map(|sight| Digest::of(std::ptr::from_ref(sight.site).addr() as u128).bits());
+        Digest::of(lines.fold(0, u128::wrapping_add))
     }
 
     /// The atomic steps of `thread`'s operation in progress.

@@ -59,6 +59,11 @@ impl Spin {
         self.period > 0 && self.echoes >= (turns - 1) * self.period
     }
 
+    /// Whether `sight` only continues a loop that has been seen often enough.
+    pub(super) fn would_repeat(&self, sight: Sight) -> bool {
+        self.has_turned(4) && self.turn()[0] == sight
+    }
+
     /// The last turn.
     pub(super) fn turn(&self) -> &[Sight] {
         &self.quiet[self.quiet.len() - self.period..]

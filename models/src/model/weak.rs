@@ -277,14 +277,19 @@ fn keep_fair(thread: usize) {
         MEMORY.with_borrow_mut(|memory| memory.unfair = true);
     }
     if looping || steps > FAIR_AFTER {
-        loom::thread::yield_now();
+        leave_loop();
     }
+}
+
+fn leave_loop() {
+    runtime::with(|runtime| runtime.loops_cut_short = true);
+    loom::thread::yield_now();
 }
 
 pub(super) fn spin_hint(thread: usize) {
     // Yielding hides schedules, so a mere back-off must not.
     if runtime::with(|runtime| runtime.is_looping(thread)) {
-        loom::thread::yield_now();
+        leave_loop();
     }
 }
 

@@ -11,7 +11,7 @@ use super::halt::Halt;
 use super::runtime::{self, Actor, Runtime};
 use super::spin::Sight;
 use super::trace::Event;
-use super::{Site, Strength, weak};
+use super::{Site, Strength, uses, weak};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct WordId(pub(super) u32);
@@ -149,19 +149,13 @@ fn step(
     update: &dyn Fn(Bits) -> Option<Bits>,
 ) -> Bits {
     runtime::pause(Some(access.site), false);
-    let mut weak = false;
-    let finish = |runtime: &mut Runtime, access, stale| {
-        runtime.check_alive(address, access)?;
-        runtime.perform(id, access, stale, update)
-    };
     let done = runtime::checked(|runtime| {
         runtime.check_run(run)?;
-        weak = runtime.is_weak();
-        if weak {
-            Ok(None)
-        } else {
-            finish(runtime, access, None).map(Some)
+        if runtime.is_weak() {
+            return Ok(None);
         }
+        runtime.use_address(address, access.site)?;
+        runtime.perform(id, access, None, update).map(Some)
     });
     if let Some((found, _)) = done {
         return found;
@@ -175,7 +169,12 @@ fn step(
     access.reading = reorder(access.site, access.reading, false, true);
     let mut read = None;
     runtime::weakly(|thread| read = weak::arrive(id, thread, access));
-    let (found, written) = runtime::checked(|runtime| finish(runtime, access, read));
+    // Before a write commits, so that its release covers this use.
+    uses::show_to_loom(
+        runtime::checked(|runtime| runtime.use_address(address, access.site)),
+        access.site,
+    );
+    let (found, written) = runtime::checked(|runtime| runtime.perform(id, access, read, update));
     runtime::weakly(|thread| weak::commit(id, thread, access, written));
     found
 }
@@ -268,28 +267,32 @@ impl Runtime {
             Some(_) => Footprint::both(Resource::Memory(name)),
             None => Footprint::left(Resource::Memory(name)),
         };
-        self.record(Some(access.site), |runtime| Event::Atomic {
+        let sight = Sight {
+            site: access.site,
             word: id,
-            kind: access.kind,
-            order: if new.is_some() {
-                access.writing
-            } else {
-                access.reading
-            },
-            found: runtime.show(shape, old),
-            written: new.map(|new| runtime.show(shape, new)),
-            stale: old.bits != latest.bits,
-        });
+            value: old.bits,
+        };
+        // A long wait would fill the trace before what matters.
+        if self.trace.is_some() && (changed.is_some() || !self.me().spin.would_repeat(sight)) {
+            self.record(Some(access.site), |runtime| Event::Atomic {
+                word: id,
+                kind: access.kind,
+                order: if new.is_some() {
+                    access.writing
+                } else {
+                    access.reading
+                },
+                found: runtime.show(shape, old),
+                written: new.map(|new| runtime.show(shape, new)),
+                stale: old.bits != latest.bits,
+            });
+        }
         self.stepped |= self.current != Actor::MAIN;
         let me = self.me();
         me.window.clear();
         match changed {
             Some(_) => me.spin.reset(),
-            None => me.spin.see(Sight {
-                site: access.site,
-                word: id,
-                value: old.bits,
-            }),
+            None => me.spin.see(sight),
         }
         me.cost.steps += 1;
         me.cost.cas += u64::from(access.kind == Kind::CompareExchange);

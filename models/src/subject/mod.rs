@@ -39,6 +39,7 @@ type Rule = (String, Arc<dyn Fn(&Threads) -> bool + Send + Sync>);
 /// | shuttle's types | [`on_shuttle`](Self::on_shuttle) | `shuttle` |
 /// | anything, as it ships | [`on_std`](Self::on_std) | `threads` |
 ///
+/// Where two drivers suit an engine, it runs the one added last.
 /// The [crate's front page](crate) has an example.
 #[derive(Clone)]
 #[must_use]

@@ -166,5 +166,5 @@ fn two_queues_taken_in_turn_are_caught() {
         .expect("the fault shows");
     let replayed = failure.replay().run(&subject).unwrap();
     assert_eq!(replayed.verdict, Verdict::Violation);
-    assert!(replayed.note.unwrap().contains("no schedule"));
+    assert!(replayed.note().unwrap().contains("no schedule"));
 }

@@ -6,6 +6,7 @@ mod litmus;
 mod mishaps;
 mod orderings;
 mod progress;
+mod reclamation;
 mod scenarios;
 
 use veriq_models::{Engine, Exploration, Failure, Outcome, Replay, Subject, Verdict};
@@ -55,7 +56,7 @@ fn fails(search: Exploration, name: &str) -> Failure {
             replayed.verdict,
             Verdict::Violation,
             "{failure}\n{:?}",
-            replayed.note
+            replayed.note()
         );
         assert_eq!(replayed.failure.unwrap().replay(), &saved);
     }

@@ -183,7 +183,12 @@ fn a_wait_that_ends_is_no_failure() {
                 engine,
                 "a | b",
             ));
-            assert!(engine == Engine::Shuttle || outcome.coverage == Coverage::Complete);
+            let coverage = match engine {
+                Engine::States => Coverage::Complete,
+                Engine::Loom => Coverage::BoundedLoops,
+                _ => Coverage::Sampled,
+            };
+            assert_eq!(outcome.coverage, coverage);
         }
     }
 }
@@ -204,6 +209,34 @@ fn a_loop_that_gives_up_is_explored_to_its_end() {
         ),
         "Panic",
     );
+}
+
+#[test]
+fn a_long_patience_is_not_taken_for_a_wait() {
+    let gives_up =
+        |shared: &Shared<Model>| assert!((0..5_000).any(|_| shared.word.load(SeqCst) != 0));
+    fails(
+        search(
+            &two_operations().on_model(driver(step, gives_up)),
+            Engine::States,
+            "a | b",
+        )
+        .shrink(false),
+        "Panic",
+    );
+}
+
+#[test]
+fn a_long_operation_is_no_endless_loop() {
+    let long = |shared: &Shared<Model>| (0..4_000).for_each(|_| step(shared));
+    let outcome = search(
+        &two_operations().on_model(driver(long, read)),
+        Engine::Loom,
+        "a | b",
+    )
+    .run()
+    .unwrap();
+    assert_eq!(outcome.verdict(), Verdict::Undecided, "{outcome}");
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io;
 use std::path::PathBuf;
 
-use serde_json::{Value, json};
+use serde_json::json;
 use veriq_linearizability::printable;
 use veriq_models::{Replay, Replayed, Verdict, catalogue};
 
@@ -60,25 +60,21 @@ pub fn run(args: &Args, output: &mut Output) -> Status {
         }
     };
     let (subject, verdict) = (printable(replay.subject()), replayed.verdict);
-    let report = match (&replayed.failure, replayed.note) {
+    let report = match (&replayed.failure, replayed.note()) {
         (Some(failure), None) => failure.to_string(),
         (Some(failure), Some(note)) => format!("{failure}\n{note}"),
         (None, Some(note)) => format!("{verdict}: {subject}: {note}"),
         (None, None) => format!("{verdict}: {subject} now passes under this schedule"),
     };
     print_report(verdict.into(), report, None, output);
-    let history: Vec<Value> = replayed
-        .history
-        .iter()
-        .flat_map(|operation| serde_json::from_str(operation))
-        .collect();
+    let history = replayed.history();
     output.json(&json!({
         "file": file,
         "subject": replay.subject(),
         "verdict": verdict.to_string(),
         "operations": history.len(),
         "violation": replayed.failure.as_ref().map(|failure| failure.name()),
-        "message": replayed.note,
+        "message": replayed.note(),
         "history": history,
     }));
     match (&args.html, verdict) {

@@ -107,7 +107,7 @@ impl Table {
             scenario: third,
         } = self;
         format!(
-            "{subject:first$}  {engine:8}  {scenario:third$}  {executions:>10}  {coverage:11}  {time:>7}  {verdict}"
+            "{subject:first$}  {engine:8}  {scenario:third$}  {executions:>10}  {coverage:15}  {time:>7}  {verdict}"
         )
     }
 }
