@@ -22,8 +22,8 @@ pub(in crate::block_tree) struct Slots<W: Primitive, A: Atomics> {
 impl<W: Primitive + Default, A: Atomics> Slots<W, A> {
     pub(in crate::block_tree) fn new() -> Self {
         Self {
-            first: zeroed(segment_len::<A>(0)),
-            later: zeroed(segment_count::<A>() - 1),
+            first: Atomic::zeroed(segment_len::<A>(0)),
+            later: Atomic::zeroed(segment_count::<A>() - 1),
         }
     }
 
@@ -57,7 +57,7 @@ impl<W: Primitive + Default, A: Atomics> Slots<W, A> {
     /// Tries once to install a segment, and returns the one that is there afterwards.
     #[cold]
     fn install(&self, segment: usize) -> &[Atomic<W, A>] {
-        let ours = A::alloc(zeroed(segment_len::<A>(segment)));
+        let ours = A::alloc(Atomic::zeroed(segment_len::<A>(segment)));
         let link = &self.later[segment - 1];
         let installed = match link.compare_exchange(ptr::null_mut(), ours, SeqCst, SeqCst) {
             Ok(_) => {
@@ -74,10 +74,6 @@ impl<W: Primitive + Default, A: Atomics> Slots<W, A> {
         // SAFETY: an installed segment lives as long as `self`.
         unsafe { &*installed }
     }
-}
-
-fn zeroed<W: Primitive + Default, A: Atomics>(len: usize) -> Box<[Atomic<W, A>]> {
-    (0..len).map(|_| Atomic::default()).collect()
 }
 
 impl<W: Primitive, A: Atomics> Drop for Slots<W, A> {

@@ -10,13 +10,14 @@ use crossbeam_utils::CachePadded;
 
 use super::chain::{Block, Chain, Entry, Version};
 use crate::atomics::Ordering::SeqCst;
-use crate::atomics::hooks::{Probe, sized};
+use crate::atomics::hooks::{Fault, Probe, sized};
 use crate::atomics::{AtomicPtr, AtomicU64, Atomics, Collector, Guard, Participant, Ref};
 use crate::block_tree::block::{BlockIndex, Kind, Prefix, Summary};
 use crate::block_tree::element::Element;
 use crate::block_tree::shape::{LeafId, NodeId, Shape, Side};
 use search::Miss;
 
+const NO_HELP: Fault = Fault("no-help");
 const RESPONSE_READ: Probe = Probe("response-read");
 const BOTH_REFRESHES_FAILED: Probe = Probe("both-refreshes-failed");
 
@@ -139,12 +140,13 @@ impl<T, A: Atomics> Owner<T, A> {
         };
         let enqueue = response.load(SeqCst);
         assert!(
-            !enqueue.is_null(),
+            !enqueue.is_null() || NO_HELP.planted::<A>(),
             "a dequeue's blocks were collected, and nobody left it a response"
         );
+        let found = !enqueue.is_null() && enqueue != dequeue.as_ptr();
         // SAFETY: an enqueue's block is retired only once its dequeue is at the root, and
         // the guard behind `dequeue` is older than that.
-        (enqueue != dequeue.as_ptr()).then(|| unsafe { A::deref(enqueue) })
+        found.then(|| unsafe { A::deref(enqueue) })
     }
 
     #[inline]

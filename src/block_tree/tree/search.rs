@@ -68,7 +68,7 @@ impl<E, A: Atomics> Tree<E, A> {
     #[inline(always)]
     pub(in crate::block_tree) fn response(&self, span: &Span, rank: Rank) -> Option<&E> {
         let rank = span.response(rank)?;
-        Some(self.element(self.doubling_search(span, rank), rank))
+        self.element(self.doubling_search(span, rank), rank)
     }
 
     /// How many enqueues are established at the root, and in which blocks.
@@ -80,9 +80,10 @@ impl<E, A: Atomics> Tree<E, A> {
     /// The element of the enqueue that has `rank` at the root, if that is established.
     pub(in crate::block_tree) fn get(&self, rank: Rank) -> Option<&E> {
         let Prefix { end, enqueues, .. } = self.established();
-        (1..=enqueues)
-            .contains(&rank)
-            .then(|| self.element(self.binary_search(NodeId::ROOT, 1..=end, rank), rank))
+        if rank > enqueues {
+            return None;
+        }
+        self.element(self.binary_search(NodeId::ROOT, 1..=end, rank), rank)
     }
 
     /// The root block with the enqueue of `rank`, which is in `from` or before it. The
@@ -129,23 +130,30 @@ impl<E, A: Atomics> Tree<E, A> {
     }
 
     /// The element of the enqueue of `rank` in the root block `span` (GetEnqueue, lines
-    /// 86 to 97). A leaf keeps its elements by rank, so it needs no search.
+    /// 86 to 97). A leaf keeps its elements by rank, so it needs no search. Only a planted
+    /// fault finds none.
     #[inline(always)]
-    fn element(&self, mut span: Span, mut rank: Rank) -> &E {
+    fn element(&self, mut span: Span, mut rank: Rank) -> Option<&E> {
         let mut node = NodeId::ROOT;
         loop {
             let side;
             (side, rank) = span.rank_in_child(rank);
             node = node.child(side);
             if let Some(leaf) = self.shape.leaf(node) {
-                assert!((1..=span.block.children[side].enqueues).contains(&rank));
+                let counted = (1..=span.block.children[side].enqueues).contains(&rank);
+                assert!(
+                    counted || UNREBASED_RANK.planted::<A>(),
+                    "lemma 31: a search has left its block"
+                );
                 // SAFETY: a block that we loaded counts this enqueue, so it was made after
                 // the leaf's block, which was stored after the element was pushed.
-                return unsafe { self.leaves[leaf.0].elements.get(rank) };
+                return counted.then(|| unsafe { self.leaves[leaf.0].elements.get(rank) });
             }
             let subblock = self.binary_search(node, span.subblocks(side), rank);
             if UNREBASED_RANK.planted::<A>() {
-                rank = unrebased(rank - span.before.children[side].enqueues, &subblock);
+                // The place among all the subblocks is taken for the place in this one.
+                let place = rank - span.before.children[side].enqueues;
+                rank = subblock.before.count(Kind::Enqueue) + place;
             }
             span = subblock;
         }
@@ -159,10 +167,4 @@ impl<E, A: Atomics> Tree<E, A> {
             .map(|block| self.prefix(node, block.children[Side::Left].end.min(newest)));
         rank + span.before.children[Side::Left].count(kind) + after.count(kind) - before.count(kind)
     }
-}
-
-/// The fault `unrebased-rank`: an enqueue's `place` among all the subblocks on its side
-/// is taken for its place in `subblock`.
-fn unrebased(place: u64, subblock: &Span) -> Rank {
-    (subblock.before.count(Kind::Enqueue) + place).min(subblock.block.count(Kind::Enqueue))
 }

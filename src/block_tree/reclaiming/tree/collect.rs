@@ -1,13 +1,12 @@
 //! Deciding which blocks can go, and answering the dequeues that might need them.
 
-use super::{Operation, Pinned};
+use super::{NO_HELP, Operation, Pinned};
 use crate::atomics::Atomics;
 use crate::atomics::Ordering::SeqCst;
-use crate::atomics::hooks::{Fault, Probe};
+use crate::atomics::hooks::Probe;
 use crate::block_tree::block::BlockIndex;
 use crate::block_tree::shape::{LeafId, NodeId};
 
-const NO_HELP: Fault = Fault("no-help");
 const COLLECTED: Probe = Probe("collected");
 const HELPED: Probe = Probe("helped");
 
