@@ -1,7 +1,156 @@
-//! Catalogue entries.
+//! The block trees of Naderibeni and Ruppert.
 
-use super::Entry;
+use std::collections::BTreeMap;
+
+use veriq::atomics::{Atomics, Std};
+use veriq::block_tree::{self, reclaiming, sequence};
+
+use super::Effort::{Iterations, Preemptions, Unbounded};
+use super::Tier::{Deep, Quick, Suite};
+use super::{Entry, GENERATED};
+use crate::Engine::{Loom, Progress, Shuttle, States, Threads};
+use crate::{Driver, Model, SpecName, Subject};
 
 pub(super) fn entries() -> Vec<Entry> {
-    Vec::new()
+    vec![plain(), reclaiming(), sequence()]
+}
+
+/// Queue scenarios for three to eight handles. Odd counts have leaves on two levels.
+const THREE: &str = "enq(1) enq(2) deq deq | deq enq(3) deq enq(4) | enq(5) deq deq deq";
+const FOUR: &str =
+    "enq(1) ; enq(2) deq deq | deq enq(3) deq | enq(4) enq(5) deq | deq deq enq(6) ;";
+const FIVE: &str = "enq(1) deq | deq enq(2) | deq deq | enq(3) enq(4) | enq(5) deq";
+const SIX: &str = "enq(1) enq(2) ; deq deq | enq(3) deq | deq enq(4) | enq(5) | deq | enq(6) deq ;";
+const SEVEN: &str = "deq | enq(1) deq | enq(2) | enq(3) deq | deq enq(4) | deq | enq(5)";
+const EIGHT: &str = "enq(1) deq | enq(2) | enq(3) | deq | deq enq(4) | deq | enq(5) | deq";
+
+#[rustfmt::skip]
+fn plain() -> Entry {
+    fn driver<A: Atomics>() -> Driver<impl Send> {
+        Driver::per_thread(|threads| block_tree::queue_on::<u64, A>(threads.count()))
+            .enqueue(block_tree::Handle::enqueue)
+            .dequeue(block_tree::Handle::dequeue)
+    }
+    let subject = Subject::new("block-tree", SpecName::Fifo)
+        .on_model(driver::<Model>())
+        .on_std(driver::<Std>());
+    // A miniature first segment holds two blocks, so a set-up of two makes the threads install one.
+    Entry::new(subject, &[
+        (Quick, Loom, "enq(1) | deq", Preemptions(4)),
+        (Quick, Loom, "enq(1) | enq(2) | deq", Preemptions(2)),
+        (Suite, Loom, "enq(1) enq(2) ; enq(3) deq | deq enq(4) ;", Preemptions(3)),
+        (Quick, States, "enq(1) | deq", Unbounded),
+        (Quick, States, "enq(1) enq(2) ; deq | deq ;", Unbounded),
+        (Quick, States, "enq(1) enq(2) | deq", Unbounded),
+        (Suite, States, "enq(1) enq(2) ; deq | deq enq(3) ;", Unbounded),
+        (Suite, States, "deq | enq(1) | enq(2)", Preemptions(3)),
+        (Deep, States, "enq(1) enq(2) | deq deq", Unbounded),
+        (Quick, Progress, "enq(1) enq(2) ; deq | deq ;", Unbounded),
+        (Suite, Progress, "enq(1) enq(2) | deq", Unbounded),
+        (Quick, Shuttle, GENERATED, Iterations(10_000)),
+        (Quick, Shuttle, SEVEN, Iterations(2_000)),
+        (Suite, Shuttle, THREE, Iterations(25_000)),
+        (Suite, Shuttle, FOUR, Iterations(25_000)),
+        (Suite, Shuttle, FIVE, Iterations(15_000)),
+        (Suite, Shuttle, SIX, Iterations(15_000)),
+        (Suite, Shuttle, SEVEN, Iterations(10_000)),
+        (Suite, Shuttle, EIGHT, Iterations(10_000)),
+        (Deep, Shuttle, GENERATED, Iterations(500_000)),
+        (Quick, Threads, GENERATED, Iterations(100_000)),
+        (Suite, Threads, GENERATED, Iterations(1_000_000)),
+    ])
+    .fault("unrebased-rank", &[
+        (Quick, States, "deq | enq(1) | enq(2)", Preemptions(2)),
+        (Quick, Shuttle, GENERATED, Iterations(100_000)),
+    ])
+    .fault("own-sibling", &[
+        (Quick, Loom, "enq(1) | deq", Preemptions(3)),
+        (Quick, States, "enq(1) | deq", Unbounded),
+        (Quick, Shuttle, GENERATED, Iterations(100_000)),
+    ])
+    .fault("single-refresh", &[
+        (Quick, Loom, "enq(1) | deq", Preemptions(3)),
+        (Quick, States, "enq(1) | deq", Unbounded),
+        (Quick, Shuttle, GENERATED, Iterations(100_000)),
+    ])
+}
+
+#[rustfmt::skip]
+fn reclaiming() -> Entry {
+    fn driver<A: Atomics>() -> Driver<impl Send> {
+        Driver::per_thread(|threads| reclaiming::queue_on::<u64, A>(threads.count()))
+            .enqueue(reclaiming::Handle::enqueue)
+            .dequeue(reclaiming::Handle::dequeue)
+    }
+    let subject = Subject::new("block-tree-reclaiming", SpecName::Fifo)
+        .on_model(driver::<Model>())
+        .on_std(driver::<Std>());
+    /// The second thread can collect the blocks that the first one's dequeue needs.
+    const OVERTAKEN: &str = "enq(1) ; deq | deq enq(2) ;";
+    Entry::new(subject, &[
+        (Quick, Loom, "enq(1) | deq", Unbounded),
+        (Quick, Loom, OVERTAKEN, Preemptions(3)),
+        (Suite, Loom, "enq(1) enq(2) ; deq deq | deq enq(3) deq ;", Preemptions(3)),
+        (Suite, Loom, "enq(1) ; deq | deq | enq(2) ;", Preemptions(3)),
+        (Quick, States, "enq(1) deq | enq(2) deq", Unbounded),
+        (Quick, States, "enq(1) ; deq deq | deq enq(2) ;", Unbounded),
+        (Quick, States, "enq(1) | enq(2) | deq", Unbounded),
+        (Suite, States, "enq(1) ; deq | deq | enq(2) ;", Unbounded),
+        (Quick, Progress, OVERTAKEN, Unbounded),
+        (Suite, Progress, "enq(1) | enq(2) | deq", Unbounded),
+        (Quick, Shuttle, GENERATED, Iterations(10_000)),
+        (Quick, Shuttle, SEVEN, Iterations(2_000)),
+        (Suite, Shuttle, THREE, Iterations(25_000)),
+        (Suite, Shuttle, FOUR, Iterations(25_000)),
+        (Suite, Shuttle, FIVE, Iterations(15_000)),
+        (Suite, Shuttle, SIX, Iterations(15_000)),
+        (Suite, Shuttle, SEVEN, Iterations(10_000)),
+        (Suite, Shuttle, EIGHT, Iterations(10_000)),
+        (Deep, Shuttle, GENERATED, Iterations(500_000)),
+        (Quick, Threads, GENERATED, Iterations(100_000)),
+        (Suite, Threads, GENERATED, Iterations(1_000_000)),
+    ])
+    .fault("no-help", &[
+        (Quick, Loom, OVERTAKEN, Preemptions(3)),
+        (Quick, States, OVERTAKEN, Unbounded),
+        (Quick, Shuttle, GENERATED, Iterations(100_000)),
+    ])
+}
+
+#[rustfmt::skip]
+fn sequence() -> Entry {
+    /// Each thread keeps the receipts for the values that it appended.
+    fn driver<A: Atomics>() -> Driver<impl Send> {
+        Driver::per_thread(|threads| {
+            let handles = sequence::sequence_on::<u64, A>(threads.count());
+            handles.into_iter().map(|handle| (handle, BTreeMap::new())).collect()
+        })
+        .op("append", |(handle, receipts), [value]| {
+            receipts.entry(value).or_insert(handle.append(value));
+        })
+        .op("get", |(handle, _), [position]| handle.get(position.try_into().ok()?).copied())
+        .op("index", |(handle, receipts), [value]| handle.index(&receipts[&value]))
+    }
+    let subject = Subject::new("sequence", SpecName::Sequence)
+        .on_model(driver::<Model>())
+        .on_std(driver::<Std>());
+    Entry::new(subject, &[
+        (Quick, Loom, "append(1) index(1) | get(0) get(0)", Unbounded),
+        (Quick, Loom, "append(1) get(1) | append(2) index(2)", Preemptions(3)),
+        (Suite, Loom, "get(0) get(1) | append(1) index(1) | append(2)", Preemptions(3)),
+        (Quick, States, "append(1) index(1) get(1) | append(2) get(0) index(2)", Unbounded),
+        (Quick, States, "append(1) | append(2) | get(0) get(1)", Unbounded),
+        (Suite, States, "get(0) get(1) | append(1) index(1) | append(2) index(2)", Unbounded),
+        (Quick, Progress, "append(1) index(1) get(1) | append(2) get(0) index(2)", Unbounded),
+        (Quick, Shuttle, GENERATED, Iterations(10_000)),
+        (Suite, Shuttle, "append(1) append(2) index(1) get(3) | get(0) append(3) index(3) | append(4) get(2) index(4)", Iterations(25_000)),
+        (Suite, Shuttle, "append(1) index(1) | append(2) get(1) | append(3) append(4) index(4) | get(0) get(2) get(3)", Iterations(25_000)),
+        (Suite, Shuttle, "append(1) get(2) | get(1) get(0) | append(2) index(2) | append(3) index(3) | append(4) get(3)", Iterations(15_000)),
+        (Suite, Shuttle, "get(0) get(3) | append(1) index(1) | append(2) | append(3) get(1) | append(4) index(4) | append(5)", Iterations(15_000)),
+        (Suite, Shuttle, "append(1) index(1) | append(2) | append(3) index(3) | get(2) | append(4) | get(0) | append(5) get(4)", Iterations(10_000)),
+        (Suite, Shuttle, "append(1) | append(2) index(2) | append(3) | get(1) | append(4) index(4) | get(3) | append(5) | get(0)", Iterations(10_000)),
+        (Deep, Shuttle, GENERATED, Iterations(500_000)),
+        (Quick, Threads, GENERATED, Iterations(5_000)),
+        (Suite, Threads, GENERATED, Iterations(50_000)),
+    ])
 }
