@@ -1,0 +1,68 @@
+//! The model engines reach the rare paths, so their passes say something about them.
+
+use veriq_models::{Engine, catalogue};
+
+/// Runs a search that must pass, and hit each of `probes`.
+#[track_caller]
+fn assert_reached(subject: &str, engine: Engine, scenario: &str, probes: &[&str]) {
+    let subject = catalogue::find(subject).unwrap();
+    let search = subject.explore(engine).scenario(scenario.parse().unwrap());
+    let search = match engine {
+        Engine::Loom => search.preemptions(3),
+        Engine::Shuttle => search.iterations(2_000),
+        _ => search,
+    };
+    let outcome = search.run().unwrap();
+    assert!(outcome.is_pass(), "{outcome}");
+    for probe in probes {
+        assert!(outcome.hits(probe) > 0, "{probe} was not hit in {outcome}");
+    }
+}
+
+const ENGINES: [Engine; 4] = [
+    Engine::Loom,
+    Engine::States,
+    Engine::Progress,
+    Engine::Shuttle,
+];
+
+#[test]
+fn collection_helping_and_the_response_path_run_under_every_engine() {
+    let scenario = "enq(1) ; deq | deq enq(2) ;";
+    for engine in ENGINES {
+        let probes = ["collected", "helped", "response-read"];
+        assert_reached("block-tree-reclaiming", engine, scenario, &probes);
+    }
+}
+
+#[test]
+fn helping_short_hints_and_segment_races_run_under_every_engine() {
+    let probes = [
+        "child-advanced",
+        "hint-one-short",
+        "segment-installed",
+        "segment-race-lost",
+    ];
+    for engine in ENGINES {
+        assert_reached("block-tree", engine, "enq(1) enq(2) ; deq | deq ;", &probes);
+    }
+}
+
+#[test]
+fn a_doubling_search_doubles() {
+    let scenario = "enq(1) enq(2) enq(3) enq(4) enq(5) ; deq | deq ;";
+    assert_reached("block-tree", Engine::States, scenario, &["search-doubled"]);
+}
+
+#[test]
+fn both_refreshes_fail_in_some_runs() {
+    let scenario = "enq(1) enq(2) | deq";
+    for subject in ["block-tree", "block-tree-reclaiming"] {
+        assert_reached(
+            subject,
+            Engine::States,
+            scenario,
+            &["both-refreshes-failed"],
+        );
+    }
+}
