@@ -39,6 +39,7 @@ fn plain() -> Entry {
         (Quick, Loom, "enq(1) | deq", Preemptions(4)),
         (Quick, Loom, "enq(1) | enq(2) | deq", Preemptions(2)),
         (Suite, Loom, "enq(1) enq(2) ; enq(3) deq | deq enq(4) ;", Preemptions(3)),
+        (Deep, Loom, "enq(1) | deq", Unbounded),
         (Quick, States, "enq(1) | deq", Unbounded),
         (Quick, States, "enq(1) enq(2) ; deq | deq ;", Unbounded),
         (Quick, States, "enq(1) enq(2) | deq", Unbounded),
