@@ -7,7 +7,8 @@ use super::current::{Epoch, Reading};
 use super::finger::Fingers;
 use super::key::Key;
 use super::layout::Layout;
-use super::node::{Link, Next, NodeRef, Rank, Stamp, State};
+use super::node::{Link, Next, NodeRef, State};
+use super::stamp::{Rank, Stamp};
 use crate::atomics::{Atomics, Guard, hooks::sized};
 
 /// A reshuffle has frozen the part of the list that an operation needs.
@@ -15,7 +16,7 @@ pub(super) struct Frozen;
 
 /// The outcome of [`Bucket::get_min`].
 pub(super) enum Minimum<K, V> {
-    Taken(K, V),
+    Taken(K, V, Stamp),
     /// ⊥: the next event belongs to a later virtual bucket.
     Later,
     /// ∅: no event follows in the whole list.
@@ -137,8 +138,8 @@ impl<K: Key, V, A: Atomics> Bucket<K, V, A> {
         }
     }
 
-    /// Links an event behind all equal keys (lines C1 to C12), and returns how many
-    /// smaller ones it passed. A conflict or a reshuffle gives the value back.
+    /// Links an event behind all equal keys (lines C1 to C12), and returns its stamp and how
+    /// many smaller keys it passed. A conflict or a reshuffle gives the value back.
     #[inline]
     pub(super) fn connect(
         &self,
@@ -146,7 +147,7 @@ impl<K: Key, V, A: Atomics> Bucket<K, V, A> {
         epoch: Epoch,
         fingers: &Fingers<K, V, A>,
         guard: &Guard<'_, A>,
-    ) -> Result<usize, V> {
+    ) -> Result<(Stamp, usize), V> {
         let long_walk = sized::<A, usize>(8, 1);
         let Ok(mut window) = self.front(guard) else {
             return Err(value);
@@ -169,20 +170,19 @@ impl<K: Key, V, A: Atomics> Bucket<K, V, A> {
             }
         }
 
-        let fingered = skipped || (equal > 0 && smaller + equal >= long_walk);
-        let event = (
-            key,
-            Stamp::enqueued(epoch, fingered),
-            MaybeUninit::new(value),
-        );
+        let mut stamp = Stamp::enqueued(epoch, skipped || equal > 0);
+        if stamp.is_repeat() && smaller + equal >= long_walk {
+            stamp = stamp.fingered();
+        }
+        let event = (key, stamp, MaybeUninit::new(value));
         // SAFETY: a failure returns the value that was wrapped just above.
         let unwrap = |value: MaybeUninit<V>| unsafe { value.assume_init() };
         let node = window.insert(event, State::Valid, guard).map_err(unwrap)?;
-        if fingered {
+        if stamp.is_fingered() {
             // SAFETY: the node is stamped as fingered, and this is its one finger.
             unsafe { fingers.point_at(node, guard) }
         }
-        Ok(smaller)
+        Ok((stamp, smaller))
     }
 
     /// Takes the first event of the virtual bucket `current.index` (lines G1 to G18).
@@ -219,7 +219,7 @@ impl<K: Key, V, A: Atomics> Bucket<K, V, A> {
                         if window.dead >= sized::<A, _>(16, 2) {
                             window.unlink(guard);
                         }
-                        return Minimum::Taken(node.key(), value);
+                        return Minimum::Taken(node.key(), value, node.stamp());
                     }
                     Err(found) => link = found,
                 }
@@ -242,7 +242,16 @@ impl<K: Key, V, A: Atomics> Bucket<K, V, A> {
 
     /// Freezes the head (lines B1 to B5), and returns the start of the frozen list.
     pub(super) fn block<'g>(&self, guard: &'g Guard<'_, A>) -> Front<'g, K, V, A> {
-        let link = self.head.leave(State::Valid, State::Moving, guard);
+        Front {
+            link: self.head.freeze(guard),
+            rank: Rank(0),
+        }
+    }
+
+    /// The start of a list whose head is known to be frozen.
+    pub(super) fn blocked<'g>(&self, guard: &'g Guard<'_, A>) -> Front<'g, K, V, A> {
+        let link = self.head.load(guard);
+        debug_assert_eq!(link.state(), State::Moving);
         Front {
             link,
             rank: Rank(0),

@@ -10,6 +10,7 @@ use crossbeam_utils::CachePadded;
 
 use super::checks::ADAPTED;
 use super::key::{Key, digest};
+use super::stamp::Stamp;
 use super::width::{Cause, Tuning, single_bucket_capacity};
 use crate::atomics::{AtomicU64, AtomicUsize, Atomics, Ordering::Relaxed, hooks::sized};
 
@@ -42,14 +43,14 @@ fn in_sample(key: impl Key) -> bool {
     digest(key) <= u64::MAX / SAMPLING
 }
 
-/// Finished operations, wrapping, in the high 24 bits, and events in the low 40.
+/// Finished operations, wrapping, in the high 28 bits, and events in the low 36.
 /// The events are offset by [`Self::NO_EVENTS`], as their estimate may be negative.
 #[derive(Clone, Copy)]
 pub(super) struct Tally(u64);
 
 impl Tally {
-    const OPERATION: u64 = 1 << 40;
-    const NO_EVENTS: u64 = 1 << 39;
+    const OPERATION: u64 = 1 << 36;
+    const NO_EVENTS: u64 = 1 << 35;
 
     #[inline]
     fn events(self) -> i64 {
@@ -83,9 +84,9 @@ pub(super) struct Census<A: Atomics> {
     capacity: usize,
     /// The fewest.
     floor: i64,
-    /// What a counted operation stands for. A large table counts only the sample,
-    /// which keeps most operations off the counters' cache line.
-    weight: u64,
+    /// Whether to count only a sample, which keeps most operations off the
+    /// counters' cache line.
+    sampled: bool,
     /// The longest walk past smaller keys that is no waste.
     fair_walk: usize,
     counters: CachePadded<Counters<A>>,
@@ -108,14 +109,13 @@ impl<A: Atomics> Census<A> {
             Density::Adaptive { threads } => threads,
             Density::Fixed(_) => 1,
         };
-        let large = events >= sized::<A, _>(4096, 12);
         Self {
             density,
             tuning,
             planned: events,
             capacity,
             floor,
-            weight: if large { SAMPLING } else { 1 },
+            sampled: events >= sized::<A, _>(4096, 12),
             fair_walk,
             counters: CachePadded::new(Counters {
                 tally: AtomicU64::new(Tally::NO_EVENTS + events as u64),
@@ -135,7 +135,7 @@ impl<A: Atomics> Census<A> {
             fixed => fixed,
         };
         let operations = Tally(self.counters.tally.load(Relaxed)).operations_since(Tally(0));
-        let served = operations * self.weight > 2 * self.planned as u64;
+        let served = operations > 2 * self.planned as u64;
         Self::new(events, density, self.tuning.after(cause, served))
     }
 
@@ -159,14 +159,14 @@ impl<A: Atomics> Census<A> {
     pub(super) fn enqueued(
         &self,
         key: impl Key,
+        stamp: Stamp,
         start: Option<Tally>,
         walked: usize,
     ) -> Option<Cause> {
-        if let Some(tally) = self.count(key, Tally::OPERATION + self.weight) {
-            let events = tally.events() + self.weight.cast_signed();
+        if let Some((before, events)) = self.count(key, stamp, 1) {
             let full = usize::try_from(events).is_ok_and(|events| events > self.capacity);
             if full
-                || start.is_some_and(|start| self.threads_changed(tally.operations_since(start)))
+                || start.is_some_and(|start| self.threads_changed(before.operations_since(start)))
             {
                 return Some(Cause::Resize);
             }
@@ -176,20 +176,31 @@ impl<A: Atomics> Census<A> {
 
     /// Counts a dequeue that passed `scanned` empty buckets (line D24).
     #[inline]
-    pub(super) fn dequeued(&self, key: impl Key, scanned: usize) -> Option<Cause> {
+    pub(super) fn dequeued(&self, key: impl Key, stamp: Stamp, scanned: usize) -> Option<Cause> {
         const FAIR_SCAN: usize = 4;
-        let tally = self.count(key, Tally::OPERATION - self.weight);
-        if tally.is_some_and(|tally| tally.events() - self.weight.cast_signed() < self.floor) {
+        if self
+            .count(key, stamp, -1)
+            .is_some_and(|(_, events)| events < self.floor)
+        {
             return Some(Cause::Resize);
         }
         (scanned > FAIR_SCAN && self.wasted(scanned)).then_some(Cause::LongScans)
     }
 
-    /// Returns the tally before the change, if operations on `key` are counted.
+    /// Counts an operation that adds `change` events, unless it is outside the sample.
+    /// Returns the tally before it, and the events after it.
     #[inline]
-    fn count(&self, key: impl Key, change: u64) -> Option<Tally> {
-        let counted = self.weight == 1 || in_sample(key);
-        counted.then(|| Tally(self.counters.tally.fetch_add(change, Relaxed)))
+    fn count(&self, key: impl Key, stamp: Stamp, change: i64) -> Option<(Tally, i64)> {
+        // A sample of keys says nothing of how often they repeat.
+        let exact = !self.sampled || stamp.is_repeat();
+        let weight = if exact {
+            1
+        } else {
+            in_sample(key).then_some(SAMPLING)?
+        };
+        let step = Tally::OPERATION.wrapping_add_signed(change) * weight;
+        let before = Tally(self.counters.tally.fetch_add(step, Relaxed));
+        Some((before, Tally(before.0.wrapping_add(step)).events()))
     }
 
     /// Whether the steps wasted so far would have paid for a reshuffle.
@@ -199,7 +210,7 @@ impl<A: Atomics> Census<A> {
         before.saturating_add(steps) / self.tuning.patience::<A>() > self.planned
     }
 
-    /// Notes how many counted operations ended during one enqueue. On average each
+    /// Notes how many operations ended during one enqueue. On average each
     /// other active thread ends one, so no thread needs an identity.
     fn threads_changed(&self, ended: u64) -> bool {
         const ENQUEUE: u64 = 1 << 32;
@@ -208,7 +219,7 @@ impl<A: Atomics> Census<A> {
         };
         // About as many enqueues as a reshuffle moves events, so that they pay for it.
         let window = (self.planned as u64 / SAMPLING).clamp(sized::<A, _>(256, 1), 1 << 22);
-        let others = (ended * self.weight).min(MOST_THREADS);
+        let others = ended.min(MOST_THREADS);
         let overlap = self.counters.overlap.fetch_add(ENQUEUE + others, Relaxed) + ENQUEUE + others;
         if overlap / ENQUEUE != window {
             return false;
@@ -231,17 +242,21 @@ impl<A: Atomics> Census<A> {
 mod tests {
     use super::*;
     use crate::atomics::Std;
+    use crate::calendar::current::Epoch;
 
     /// Holds in which `others` operations end during each enqueue, until a reshuffle is due.
     fn adapt(census: Census<Std>, others: u64) -> Option<Census<Std>> {
         let mut rng = fastrand::Rng::with_seed(1);
+        let stamp = Stamp::enqueued(Epoch(0), false);
         let cause = (0..100_000).find_map(|_| {
             let key = rng.u64(..);
             let start = census.start_enqueue(key);
             for _ in 0..others {
-                census.count(rng.u64(..), Tally::OPERATION);
+                census.count(rng.u64(..), stamp, 0);
             }
-            census.enqueued(key, start, 0).or(census.dequeued(key, 0))
+            census
+                .enqueued(key, stamp, start, 0)
+                .or(census.dequeued(key, stamp, 0))
         })?;
         Some(census.next(census.planned, cause))
     }

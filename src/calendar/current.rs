@@ -36,13 +36,14 @@ impl Reading {
 pub(super) struct Current<A: Atomics>(AtomicU128<A>);
 
 impl<A: Atomics> Current<A> {
-    /// Starts past every key, so that the first event pulls it back to itself.
-    pub(super) fn new() -> Self {
-        let start = Reading {
-            index: Index::LAST,
-            epoch: Epoch(0),
-        };
-        Self(AtomicU128::new(start.pack()))
+    pub(super) fn new(index: Index) -> Self {
+        Self(AtomicU128::new(
+            Reading {
+                index,
+                epoch: Epoch(0),
+            }
+            .pack(),
+        ))
     }
 
     #[inline]

@@ -22,19 +22,20 @@ impl Index {
 pub(super) struct Layout<K> {
     /// A finite key in bucket zero.
     origin: K,
-    /// Buckets per unit of key: positive and finite, so no product is NaN.
+    /// Buckets per unit of key; finite. At zero every key has index zero, even an
+    /// infinite one, as NaN casts to zero.
     scale: f64,
     /// The logarithm of the number of physical buckets.
     order: u32,
 }
 
 impl<K: Key> Layout<K> {
-    /// Rounds `length` down to a power of two, and brings any `width` into range.
+    /// Rounds `length` down to a power of two, and allows `width` to be infinite.
     pub(super) fn new(origin: K, width: f64, length: usize) -> Self {
-        debug_assert!(origin.offset_from(origin) == 0.0 && !width.is_nan());
+        debug_assert!(origin.offset_from(origin) == 0.0 && width >= 0.0);
         Self {
             origin,
-            scale: width.recip().clamp(f64::MIN_POSITIVE, f64::MAX),
+            scale: width.recip().min(f64::MAX),
             order: length.ilog2(),
         }
     }

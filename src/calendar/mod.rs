@@ -40,6 +40,7 @@ mod key;
 mod layout;
 mod node;
 mod reshuffle;
+mod stamp;
 mod succession;
 mod table;
 mod width;
@@ -53,6 +54,7 @@ pub use ordered_float::NotNan;
 
 use crate::atomics::{Atomics, Std};
 use census::{Census, Density};
+use layout::Index;
 use succession::Root;
 use table::Table;
 use width::Tuning;
@@ -166,8 +168,13 @@ impl<K: Key, V, A: Atomics> Queue<K, V, A> {
 
     fn with_density(density: Density) -> Self {
         let census = Census::new(0, density, Tuning::default());
+        // `current` starts past every key, so that the first event pulls it back to itself.
         Self {
-            root: Root::new(Table::new(width::single_bucket::<K, A>(), census)),
+            root: Root::new(Table::new(
+                width::single_bucket::<K, A>(),
+                Index::LAST,
+                census,
+            )),
             values: PhantomData,
         }
     }

@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ptr;
 
-use super::current::Epoch;
+use super::stamp::Stamp;
 use crate::atomics::{AtomicBool, AtomicPtr, Atomics, Guard, Ordering::SeqCst, Ref, UnsafeCell};
 
 /// A node's state (figure 5), kept in the two low bits of its own successor pointer.
@@ -27,54 +27,6 @@ pub(super) enum State {
 
 const STATE_BITS: usize = 0b11;
 
-/// A node's position in its frozen list, which all helpers count alike. It names
-/// the node's copy, and keeps equal keys in order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Rank(pub(super) u64);
-
-impl Rank {
-    /// The rank of an enqueued node: behind every equal key that is there.
-    pub(super) const LAST: Self = Self(u64::MAX);
-}
-
-/// How a node came into its table: a rank or an epoch, shifted past two flags.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Stamp(u64);
-
-impl Stamp {
-    const COPIED: u64 = 0b01;
-    const FINGERED: u64 = 0b10;
-
-    /// For an enqueued node. A `fingered` one must be put in a finger once linked.
-    #[inline]
-    pub(super) fn enqueued(epoch: Epoch, fingered: bool) -> Self {
-        Self(epoch.0 << 2 | if fingered { Self::FINGERED } else { 0 })
-    }
-
-    #[inline]
-    pub(super) fn copied(rank: Rank) -> Self {
-        Self(rank.0 << 2 | Self::COPIED)
-    }
-
-    #[inline]
-    pub(super) fn epoch(self) -> Epoch {
-        Epoch(if self.0 & Self::COPIED == 0 {
-            self.0 >> 2
-        } else {
-            0
-        })
-    }
-
-    #[inline]
-    pub(super) fn rank(self) -> Rank {
-        if self.0 & Self::COPIED == 0 {
-            Rank::LAST
-        } else {
-            Rank(self.0 >> 2)
-        }
-    }
-}
-
 /// One event in one table. Dropping a node never drops its value.
 #[repr(C, align(4))]
 struct Node<K, V, A: Atomics> {
@@ -92,7 +44,7 @@ impl<K, V, A: Atomics> Node<K, V, A> {
     /// Gives up one hold on the node, and tells whether it was the last.
     #[inline]
     fn release(&self) -> bool {
-        self.stamp.0 & Stamp::FINGERED == 0 || self.half_released.swap(true, SeqCst)
+        !self.stamp.is_fingered() || self.half_released.swap(true, SeqCst)
     }
 
     /// # Safety
@@ -262,6 +214,11 @@ impl<K, V, A: Atomics> Next<K, V, A> {
             .0
             .compare_exchange(old.tagged, new.tagged, SeqCst, SeqCst);
         outcome.map(drop).map_err(Link::new)
+    }
+
+    /// Makes a head `Moving`, and returns the resulting link.
+    pub(super) fn freeze<'g>(&self, _: &'g Guard<'_, A>) -> Link<'g, K, V, A> {
+        Link::new(self.0.fetch_or(State::Moving as usize, SeqCst)).with(State::Moving)
     }
 
     /// Changes the state to `to` if it is `from`, and returns the resulting link.

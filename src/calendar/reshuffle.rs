@@ -8,7 +8,8 @@ use super::bucket::{Frozen, Window};
 use super::checks::{GREW, NO_BLOCK_NEXT, SHARED_MIGRATION, SHRANK, STALE_COPY};
 use super::key::{Key, scramble};
 use super::layout::Index;
-use super::node::{NodeRef, Rank, Stamp, State};
+use super::node::{NodeRef, State};
+use super::stamp::Rank;
 use super::succession::{Phase, Root};
 use super::table::Table;
 use super::width::{self, Cause};
@@ -57,14 +58,16 @@ fn plan<'g, K: Key, V, A: Atomics>(
         front.sample(&mut keys, guard);
     }
     let census = old.census.next(keys.len(), cause);
+    let least = keys.iter().min().copied();
     let layout = width::fit::<K, A>(
         keys,
         census.per_bucket(),
         census.tuning(),
         old.layout.width(),
     );
+    let earliest = least.map_or(Index::LAST, |key| layout.index(key));
     old.successor
-        .propose(cause, Table::new(layout, census), guard)
+        .propose(cause, Table::new(layout, earliest, census), guard)
 }
 
 /// Moves every event of `old` to `new`, and publishes that (lines R14 to R29).
@@ -77,13 +80,18 @@ fn migrate_all<'g, K: Key, V, A: Atomics>(
 ) {
     let mut helper = Helper {
         new: &new,
-        earliest: Index::LAST,
+        earliest: new.earliest,
         landmarks: BTreeMap::new(),
         guard,
     };
     // Helpers start far apart, and find each other's buckets done when they get there.
     let length = old.buckets.len();
-    let fraction = u128::from(scramble(old.successor.enlist() as u64));
+    let arrival = if length > 2 {
+        old.successor.enlist()
+    } else {
+        0
+    };
+    let fraction = u128::from(scramble(arrival as u64));
     let start = ((fraction * length as u128) >> 64) as usize;
     for done in 0..length {
         if time_to_look::<A>(done) && root.load(guard).as_ptr() != old.as_ptr() {
@@ -91,7 +99,7 @@ fn migrate_all<'g, K: Key, V, A: Atomics>(
         }
         let slot = (start + done) & (length - 1);
         old.prefetch(slot, guard);
-        let mut front = old.buckets[slot].block(guard);
+        let mut front = old.buckets[slot].blocked(guard);
         let mut next = front.block_next(guard);
         while let Some((node, rank)) = next {
             // A dequeue that finds `node` deleted must not get past its successor (line R19).
@@ -119,7 +127,8 @@ type Place<K> = (K, Rank);
 /// One thread's part in filling a new table.
 struct Helper<'g, K, V, A: Atomics> {
     new: &'g Table<K, V, A>,
-    /// The earliest bucket that this helper has rewound `current` to.
+    /// `current` is known to be no later than this. Only an event that was linked
+    /// after the sampling can be earlier.
     earliest: Index,
     /// Some nodes of the new table's long lists, by physical bucket and place. Without
     /// them, merging many buckets into one would take quadratic time.
@@ -167,7 +176,11 @@ impl<'g, K: Key, V, A: Atomics> Helper<'g, K, V, A> {
                 SHARED_MIGRATION.hit::<A>();
                 return Ok(copy);
             }
-            let event = (original.key(), Stamp::copied(rank), original.value_bits());
+            let event = (
+                original.key(),
+                original.stamp().copied(rank),
+                original.value_bits(),
+            );
             if let Ok(copy) = window.insert(event, State::Invalid, self.guard) {
                 return Ok(copy);
             }

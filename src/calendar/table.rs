@@ -21,20 +21,24 @@ pub(super) struct Table<K, V, A: Atomics> {
     pub(super) layout: Layout<K>,
     pub(super) buckets: Box<[Bucket<K, V, A>]>,
     fingers: Fingers<K, V, A>,
+    /// Where `current` began. It can only fall until the table is published.
+    pub(super) earliest: Index,
     pub(super) successor: Successor<Self, A>,
     pub(super) current: CachePadded<Current<A>>,
     pub(super) census: Census<A>,
 }
 
 impl<K: Key, V, A: Atomics> Table<K, V, A> {
-    /// An empty table. `census` already counts the events that will be migrated into it.
-    pub(super) fn new(layout: Layout<K>, census: Census<A>) -> Self {
+    /// An empty table, whose `current` is `earliest`. That and `census` anticipate the
+    /// events that will be migrated into it.
+    pub(super) fn new(layout: Layout<K>, earliest: Index, census: Census<A>) -> Self {
         Self {
             layout,
+            earliest,
             buckets: (0..layout.length()).map(|_| Bucket::new()).collect(),
             fingers: Fingers::for_buckets(layout.length()),
             successor: Successor::new(),
-            current: CachePadded::new(Current::new()),
+            current: CachePadded::new(Current::new(earliest)),
             census,
         }
     }
@@ -50,13 +54,13 @@ impl<K: Key, V, A: Atomics> Table<K, V, A> {
         let start = self.census.start_enqueue(key);
         let index = self.layout.index(key);
         let epoch = self.current.read().epoch;
-        let walked = self
-            .bucket(index)
-            .connect((key, value), epoch, &self.fingers, guard)?;
+        let (stamp, walked) =
+            self.bucket(index)
+                .connect((key, value), epoch, &self.fingers, guard)?;
         if !NO_REWIND.planted::<A>() {
             self.current.rewind(index);
         }
-        if let Some(cause) = self.census.enqueued(key, start, walked) {
+        if let Some(cause) = self.census.enqueued(key, stamp, start, walked) {
             self.successor.announce(cause);
         }
         Ok(())
@@ -71,8 +75,8 @@ impl<K: Key, V, A: Atomics> Table<K, V, A> {
                 .bucket(current.index)
                 .get_min(current, &self.layout, guard)
             {
-                Minimum::Taken(key, value) => {
-                    if let Some(cause) = self.census.dequeued(key, scanned) {
+                Minimum::Taken(key, value, stamp) => {
+                    if let Some(cause) = self.census.dequeued(key, stamp, scanned) {
                         self.successor.announce(cause);
                     }
                     return Ok(Some((key, value)));
