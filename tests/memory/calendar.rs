@@ -1,1 +1,33 @@
 //! Live memory of the calendar queue.
+
+use veriq::calendar::Queue;
+
+use crate::{assert_steady, live_bytes};
+
+/// One test, because the queue retires to the process-wide collector, and a second
+/// test's thread would free what this one has allocated.
+#[test]
+fn memory_stays_flat_over_holds_and_falls_after_a_drain() {
+    const SEED: u64 = 7;
+    println!("seed {SEED}");
+    let mut rng = fastrand::Rng::with_seed(SEED);
+    let start = live_bytes();
+    let queue = Queue::new();
+
+    (0..1000).for_each(|id| queue.enqueue(rng.u64(..2000), id));
+    assert_steady(|_| {
+        let (now, id) = queue.dequeue().unwrap();
+        queue.enqueue(now + rng.u64(..2000), id);
+    });
+    while queue.dequeue().is_some() {}
+
+    // Equal keys stay in one bucket, and are held by fingers too.
+    for keys in [1 << 40, 3] {
+        (0..200_000).for_each(|id| queue.enqueue(rng.u64(..keys), id));
+        let full = live_bytes() - start;
+        while queue.dequeue().is_some() {}
+        let drained = live_bytes() - start;
+        println!("{full} bytes with 200,000 events, {drained} after a drain");
+        assert!(full > 6_000_000 && drained < 200_000);
+    }
+}

@@ -1,7 +1,105 @@
-//! Catalogue entries.
+//! The calendar queue.
+//!
+//! In miniature it starts with one list whose virtual buckets are 8 wide. A third
+//! event makes the next operation grow it, and falling back to one makes it shrink.
 
-use super::Entry;
+use veriq::atomics::{Atomics, Std};
+use veriq::calendar::Queue;
 
+use super::Effort::{Iterations, Preemptions, Unbounded};
+use super::Tier::{Deep, Quick, Suite};
+use super::{Entry, GENERATED};
+use crate::Engine::{Loom, Progress, Shuttle, States, Threads};
+use crate::{Driver, Model, SpecName, Subject};
+
+/// The paper's figure 6, which no fixed linearization points explain.
+const FIGURE_6: &str = "enq(10) enq(11) ; deq | deq | enq(1) ;";
+/// Both threads find a reshuffle due, and help with it.
+const TWO_HELPERS: &str = "enq(1) enq(2) enq(9) ; deq | deq ;";
+/// A dequeue may be under way when the other thread migrates its bucket.
+const DEQUEUE_IN_MIGRATION: &str = "enq(20) enq(23) ; deq | enq(15) deq ; deq";
+/// The same for an enqueue.
+const ENQUEUE_IN_MIGRATION: &str = "enq(20) enq(23) ; enq(21) | enq(15) deq ;";
+/// A dequeue may have read `current` before both enqueues.
+const OLD_EPOCH: &str = "enq(17) ; deq | enq(1) enq(16) ;";
+/// A helper may sleep through the whole life of the table that it fills.
+const LATE_HELPER: &str = "enq(1) enq(2) enq(9) ; deq | deq enq(1) deq deq ;";
+/// Two helpers move the last event to a shorter table, and race for it there.
+const SHRINKING: &str = "enq(1) enq(2) enq(9) deq deq ; deq | deq ;";
+/// Dequeues cross empty buckets, and may force a reshuffle, while an enqueue lands among them.
+const SCANNING: &str = "enq(1) enq(99) deq ; deq | enq(50) deq ;";
+/// Enqueues race for the end of a run, and for its finger.
+const EQUAL_KEYS: &str = "enq(5) ; enq(5) | enq(5) | deq ;";
+/// Enough events for tables of four and eight buckets, and for counting by sample.
+const CROWD: &str = "enq(0) enq(3) enq(3) enq(8) enq(13) enq(13) enq(14) enq(21) enq(34) enq(35) enq(60) enq(61) ; \
+    enq(2) enq(13) enq(47) deq deq deq | enq(34) enq(1) deq deq deq deq | deq enq(68) enq(3) deq deq | deq deq enq(0) deq ;";
+
+fn driver<A: Atomics>() -> Driver<impl Send> {
+    Driver::shared(Queue::<u64, u64, A>::new_on)
+        .enqueue(|queue, key| queue.enqueue(key, !key))
+        .dequeue(|queue| {
+            let (key, value) = queue.dequeue()?;
+            assert_eq!(value, !key, "the value belongs to another key");
+            Some(key)
+        })
+}
+
+#[rustfmt::skip]
 pub(super) fn entries() -> Vec<Entry> {
-    Vec::new()
+    let subject = Subject::new("calendar", SpecName::Priority)
+        .on_model(driver::<Model>())
+        .on_std(driver::<Std>());
+    let entry = Entry::new(subject, &[
+        (Quick, Loom, "deq | enq(16)", Unbounded),
+        (Quick, Loom, FIGURE_6, Preemptions(2)),
+        (Suite, Loom, OLD_EPOCH, Unbounded),
+        (Suite, Loom, DEQUEUE_IN_MIGRATION, Preemptions(3)),
+        (Suite, Loom, ENQUEUE_IN_MIGRATION, Preemptions(3)),
+        (Suite, Loom, LATE_HELPER, Preemptions(2)),
+        (Suite, Loom, EQUAL_KEYS, Preemptions(3)),
+        (Deep, Loom, FIGURE_6, Preemptions(3)),
+        (Deep, Loom, LATE_HELPER, Preemptions(3)),
+        (Quick, States, OLD_EPOCH, Unbounded),
+        (Quick, States, EQUAL_KEYS, Unbounded),
+        (Quick, States, DEQUEUE_IN_MIGRATION, Preemptions(3)),
+        (Suite, States, SHRINKING, Unbounded),
+        (Suite, States, FIGURE_6, Preemptions(3)),
+        (Suite, States, ENQUEUE_IN_MIGRATION, Preemptions(4)),
+        (Suite, States, LATE_HELPER, Preemptions(3)),
+        (Suite, States, SCANNING, Preemptions(3)),
+        (Deep, States, FIGURE_6, Preemptions(4)),
+        (Deep, States, TWO_HELPERS, Preemptions(6)),
+        (Deep, States, DEQUEUE_IN_MIGRATION, Preemptions(5)),
+        (Quick, Progress, OLD_EPOCH, Unbounded),
+        (Quick, Progress, DEQUEUE_IN_MIGRATION, Preemptions(2)),
+        (Suite, Progress, SHRINKING, Unbounded),
+        (Suite, Progress, FIGURE_6, Preemptions(2)),
+        (Suite, Progress, SCANNING, Preemptions(2)),
+        (Deep, Progress, LATE_HELPER, Preemptions(2)),
+        (Quick, Shuttle, GENERATED, Iterations(20_000)),
+        (Suite, Shuttle, GENERATED, Iterations(200_000)),
+        (Suite, Shuttle, FIGURE_6, Iterations(20_000)),
+        (Suite, Shuttle, CROWD, Iterations(10_000)),
+        (Deep, Shuttle, GENERATED, Iterations(2_000_000)),
+        (Deep, Shuttle, CROWD, Iterations(100_000)),
+        (Quick, Threads, GENERATED, Iterations(100_000)),
+        (Suite, Threads, GENERATED, Iterations(1_000_000)),
+    ])
+    .fault("no-rewind", &[
+        (Quick, Loom, "deq | enq(16)", Unbounded),
+        (Quick, States, "deq | enq(16)", Unbounded),
+        (Quick, Shuttle, GENERATED, Iterations(10_000)),
+    ])
+    .fault("no-epoch", &[
+        (Quick, Loom, OLD_EPOCH, Unbounded),
+        (Quick, States, OLD_EPOCH, Unbounded),
+        (Suite, States, "enq(17) ; deq deq | enq(1) enq(16) enq(4) ; deq", Preemptions(2)),
+        (Quick, Shuttle, GENERATED, Iterations(500_000)),
+    ])
+    .fault("no-block-next", &[
+        (Quick, Loom, DEQUEUE_IN_MIGRATION, Preemptions(3)),
+        (Quick, States, DEQUEUE_IN_MIGRATION, Preemptions(3)),
+        (Suite, Shuttle, GENERATED, Iterations(1_000_000)),
+    ]);
+    vec![entry]
 }
