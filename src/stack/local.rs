@@ -79,6 +79,8 @@ pub(super) struct Giver<T, A: Atomics> {
 pub(super) struct Taker<T, A: Atomics> {
     inbox: Arc<Inbox<T, A>>,
     kept: Chain<T, A>,
+    /// How often it has taken nodes from the inbox.
+    turn: u64,
 }
 
 // SAFETY: each end is the only one of its kind, and values only move from one to the other.
@@ -94,7 +96,14 @@ pub(super) fn ends<T, A: Atomics>() -> (Giver<T, A>, Taker<T, A>) {
         bottom: ptr::null_mut(),
     };
     let kept = Chain(ptr::null_mut());
-    (giver, Taker { inbox, kept })
+    (
+        giver,
+        Taker {
+            inbox,
+            kept,
+            turn: 0,
+        },
+    )
 }
 
 impl<T, A: Atomics> Giver<T, A> {
@@ -146,16 +155,18 @@ impl<T, A: Atomics> Taker<T, A> {
                 bottom.below.with_mut(|below| *below = self.kept.0);
             }
             self.kept.0 = top;
+            self.turn += 1;
         }
         self.kept.pop()
     }
 
-    /// The stamp of the value on top.
+    /// The stamp of the value on top. Its mark fails the CAS of a pusher that
+    /// saw this value on top, pushed another, and was too slow to offer that.
     #[inline]
     pub(super) fn top(&self) -> Option<Stamp> {
         let inbox = self.inbox.0.load(SeqCst);
         let top = if inbox.is_null() { self.kept.0 } else { inbox };
         // SAFETY: only this end frees nodes.
-        (!top.is_null()).then(|| unsafe { A::deref(top) }.stamp)
+        (!top.is_null()).then(|| unsafe { A::deref(top) }.stamp.marked(self.turn))
     }
 }

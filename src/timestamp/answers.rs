@@ -10,7 +10,7 @@ use crate::atomics::{AtomicPtr, Atomics, Guard, Ref};
 pub(crate) type Round = u64;
 
 /// The fewest entries on a page.
-const MIN_ENTRIES: usize = 256;
+const MIN_ENTRIES: usize = 512;
 
 const LEVELS: usize = Round::BITS as usize;
 

@@ -122,24 +122,15 @@ impl<T, A: Atomics> Dequeuer<T, A> {
     pub(crate) unsafe fn take(&mut self) -> Option<T> {
         let mut visit = self.visit();
         let own = visit.shared.begun.fetch_add(1, SeqCst) + 1;
-        // SAFETY: each round from `first` to `own` was undecided after the pin. This
-        // dequeue alone has the round `own`, and no other round has its item.
+        // SAFETY: `own` began after the pin, so it is open. This dequeue
+        // alone has that round, and no other round has its item.
         unsafe {
-            // Rounds are decided in order, and each undecided one has a dequeuer in it.
-            let mut first = own;
-            let mut answer = loop {
-                match visit.answer(first - 1) {
-                    Some(answer) => break answer,
-                    None => first -= 1,
-                }
-                Probe("round-helped").hit::<A>();
+            let previous = match visit.answer(own - 1) {
+                Some(previous) => previous,
+                None => visit.help(own - 1),
             };
-            for round in first..=own {
-                answer = visit.answer(round).unwrap_or_else(|| {
-                    visit.update_tree(answer);
-                    visit.decide(round, answer, visit.front())
-                });
-            }
+            visit.update_tree(previous);
+            let answer = visit.decide(own, previous, visit.front());
             let value = answer?.with(|item| item.value.with_mut(|value| (*value).take()));
             Some(value.expect(UNWRITTEN))
         }
@@ -213,11 +204,38 @@ impl<T, A: Atomics> Visit<'_, T, A> {
     /// # Safety
     ///
     /// The round after it is open.
-    #[inline]
+    #[inline(always)]
     unsafe fn answer(&mut self, round: Round) -> Option<Answer<T, A>> {
         // SAFETY: the caller's promise.
         let entry = unsafe { self.shared.answers.get(round, self.mark) };
         (!entry.is_null()).then(|| decode(entry))
+    }
+
+    /// Algorithm 1, lines 19 to 23: sees to it that `last` is decided, and returns its answer.
+    ///
+    /// # Safety
+    ///
+    /// `last` is open and has begun.
+    #[inline(never)]
+    unsafe fn help(&mut self, last: Round) -> Answer<T, A> {
+        Probe("round-helped").hit::<A>();
+        // SAFETY: each round from `first` on has been seen undecided.
+        unsafe {
+            // Each undecided round has a dequeuer in it, so there are fewer than k.
+            let mut first = last;
+            let decided = loop {
+                match self.answer(first - 1) {
+                    Some(answer) => break answer,
+                    None => first -= 1,
+                }
+            };
+            (first..=last).fold(decided, |previous, round| {
+                self.answer(round).unwrap_or_else(|| {
+                    self.update_tree(previous);
+                    self.decide(round, previous, self.front())
+                })
+            })
+        }
     }
 
     /// Algorithm 2, lines 31 to 35: removes a round's item from its lane and from the tree.
@@ -225,7 +243,7 @@ impl<T, A: Atomics> Visit<'_, T, A> {
     /// # Safety
     ///
     /// The round after that one is open.
-    #[inline]
+    #[inline(always)]
     unsafe fn update_tree(&self, answer: Answer<T, A>) {
         let Some(item) = answer else { return };
         // SAFETY: the item is alive by the caller's promise, and we are pinned.
@@ -250,7 +268,7 @@ impl<T, A: Atomics> Visit<'_, T, A> {
     ///
     /// `round` is open, and `previous` is the answer of the round before. That has
     /// left the tree, and `proposal` is what [`front`](Self::front) found afterwards.
-    #[inline]
+    #[inline(always)]
     unsafe fn decide(
         &mut self,
         round: Round,

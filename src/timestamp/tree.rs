@@ -1,72 +1,56 @@
-//! The tree of figure 3 in Jayanti and Petrovic. `proofs-notes/mpsc.md` has the argument.
+//! The tree of figure 3 in Jayanti and Petrovic, in single words.
+//!
+//! A leaf holds its producer's front stamp. An inner node names the leaf below it that has
+//! the smallest, which leaves room for a version. `proofs-notes/mpsc.md` has the argument.
 
 use crossbeam_utils::CachePadded;
 
 use crate::atomics::Ordering::SeqCst;
 use crate::atomics::hooks::{Fault, Probe};
-use crate::atomics::{AtomicU64, AtomicU128, Atomics};
+use crate::atomics::{AtomicU64, Atomics};
 
 const SINGLE_REFRESH: Fault = Fault("single-refresh");
 const UNTAGGED: Fault = Fault("untagged");
 
-const VERSION_BITS: u32 = 48;
-const LEAF_BITS: u32 = 20;
-const STAMP_BITS: u32 = u128::BITS - LEAF_BITS - VERSION_BITS;
+/// The most producers that a tree can have. It leaves a version at least 43 bits.
+const MAX_LEAVES: usize = 1 << 20;
 
-/// The most producers that a tree can have.
-const MAX_LEAVES: usize = 1 << LEAF_BITS;
+/// Set in a leaf that has no front, beside the stamp that it held last. So such
+/// a leaf compares above every stamp, and never looks as it did before.
+const VACANT: u64 = 1 << 63;
+
+/// The distance between stamps, which leaves room for a [mark](Stamp::marked).
+const TICK: u64 = 4;
 
 /// A value's rank: the smallest is served first. No two values of a tree have the same.
 ///
-/// A node has room for 60 bits, which last 36 years at 10⁹ values a second.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// There are 2⁶¹ of them, which last 73 years at 10⁹ values a second.
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Stamp(u64);
 
 impl Stamp {
     /// The same stamp in the opposite order, in which the newest is served first.
     #[inline]
     pub(crate) fn reversed(self) -> Self {
-        Self((1 << STAMP_BITS) - 2 - self.0)
+        Self(VACANT - TICK - self.0)
+    }
+
+    /// A stamp of the same rank, for a value that comes to the front again. It differs
+    /// from this one, and from those of the two turns before.
+    #[inline]
+    pub(crate) fn marked(self, turn: u64) -> Self {
+        Self(self.0 + 1 + turn % (TICK - 1))
     }
 }
 
 /// A producer's number.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Leaf(u32);
+pub(crate) struct Leaf(usize);
 
 impl Leaf {
     #[inline]
     pub(crate) fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-/// A node's content. From the high bits down: the smallest stamp below the node, that
-/// stamp's leaf, and a version that makes the node's CAS an LL/SC pair. Stamp and leaf are
-/// all ones when there is no stamp, so the smaller word is always the one to pass up.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Word(u128);
-
-impl Word {
-    const VERSION: u128 = (1 << VERSION_BITS) - 1;
-    const EMPTY: Self = Self(!Self::VERSION);
-
-    #[inline]
-    fn new(front: Option<Stamp>, leaf: Leaf) -> Self {
-        front.map_or(Self::EMPTY, |Stamp(stamp)| {
-            Self((u128::from(stamp) << LEAF_BITS | u128::from(leaf.0)) << VERSION_BITS)
-        })
-    }
-
-    #[inline]
-    fn leaf(self) -> Option<Leaf> {
-        (self < Self::EMPTY).then_some(Leaf((self.0 >> VERSION_BITS) as u32 % MAX_LEAVES as u32))
-    }
-
-    /// This stamp and leaf, with a version `step` beyond `old`'s.
-    #[inline]
-    fn replacing(self, old: Self, step: u128) -> Self {
-        Self(self.0 & !Self::VERSION | old.0.wrapping_add(step) & Self::VERSION)
+        self.0
     }
 }
 
@@ -74,7 +58,10 @@ impl Word {
 pub(crate) struct Tree<A: Atomics> {
     clock: CachePadded<AtomicU64<A>>,
     /// In heap order: node `i` has the children `2i + 1` and `2i + 2`, and leaves come last.
-    nodes: Box<[AtomicU128<A>]>,
+    nodes: Box<[AtomicU64<A>]>,
+    /// The low bits of an inner node, which name a leaf, or are all ones for none.
+    /// The bits above are a version, which makes the node's CAS an LL/SC pair.
+    name: u64,
 }
 
 impl<A: Atomics> Tree<A> {
@@ -88,93 +75,122 @@ impl<A: Atomics> Tree<A> {
             leaves <= MAX_LEAVES,
             "at most {MAX_LEAVES} {role}s are supported, not {leaves}"
         );
+        let name = (leaves as u64 + 1).next_power_of_two() - 1;
+        // All ones is empty in both kinds of node. It also makes each version wrap at
+        // its first step, so that every test and search crosses the wrap.
+        let nodes = (1..2 * leaves).map(|_| AtomicU64::new(u64::MAX));
         Self {
             clock: AtomicU64::new(0).into(),
-            nodes: (1..2 * leaves)
-                .map(|_| AtomicU128::new(Word::EMPTY.0))
-                .collect(),
+            nodes: nodes.collect(),
+            name,
         }
     }
 
     /// Every leaf, in order.
     pub(crate) fn leaves(&self) -> impl Iterator<Item = Leaf> + use<A> {
-        (0..=self.nodes.len() as u32 / 2).map(Leaf)
+        (0..=self.first_leaf()).map(Leaf)
     }
 
     /// A stamp that is larger than all earlier ones (lines 1 and 2).
     #[inline]
     pub(crate) fn stamp(&self) -> Stamp {
-        Stamp(self.clock.fetch_add(1, SeqCst))
+        Stamp(self.clock.fetch_add(TICK, SeqCst))
     }
 
     /// The leaf of the smallest stamp that has reached the root.
     #[inline]
     pub(crate) fn root(&self) -> Option<Leaf> {
-        self.load(0).leaf()
+        self.winner(0)
     }
 
     /// Carries a change of `leaf`'s front, which `front` reads, to the root (lines 5 to 10).
-    #[inline]
+    ///
+    /// The front must not come back to a stamp that it has had, unless that is marked.
+    #[inline(always)]
     pub(crate) fn propagate(&self, leaf: Leaf, mut front: impl FnMut() -> Option<Stamp>) {
-        self.climb(leaf, || Some(Word::new(front(), leaf)));
+        self.climb(leaf, |seen| {
+            let vacant = if UNTAGGED.planted::<A>() {
+                u64::MAX
+            } else {
+                seen | VACANT
+            };
+            Some(front().map_or(vacant, |Stamp(stamp)| stamp))
+        });
     }
 
     /// As [`propagate`](Self::propagate), for a producer that has just added `stamp`.
     /// It stops if that is not its front, for then a consumer is bound to propagate.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn offer(&self, leaf: Leaf, stamp: Stamp, mut is_front: impl FnMut() -> bool) {
-        self.climb(leaf, || is_front().then(|| Word::new(Some(stamp), leaf)));
+        self.climb(leaf, |_| is_front().then_some(stamp.0));
     }
 
-    #[inline]
-    fn climb(&self, leaf: Leaf, front: impl FnMut() -> Option<Word>) -> Option<()> {
-        let mut node = self.nodes.len() / 2 + leaf.index();
-        self.update(node, front)?;
+    #[inline(always)]
+    fn climb(&self, leaf: Leaf, front: impl FnMut(u64) -> Option<u64>) {
+        let mut node = self.first_leaf() + leaf.0;
+        if !self.update(node, front) {
+            return;
+        }
         while node > 0 {
             node = (node - 1) / 2;
-            self.update(node, || {
-                Some(self.load(2 * node + 1).min(self.load(2 * node + 2)))
-            })?;
+            self.update(node, |seen| {
+                let step = if UNTAGGED.planted::<A>() {
+                    0
+                } else {
+                    self.name + 1
+                };
+                let version = (seen & !self.name).wrapping_add(step);
+                let winner = self.play(2 * node + 1, 2 * node + 2);
+                Some(version | winner.map_or(self.name, |leaf| leaf.0 as u64))
+            });
         }
-        Some(())
     }
 
-    /// Brings `node` up to date with what `below` reads (lines 8 and 9), unless that gives up.
-    #[inline]
-    fn update(&self, node: usize, mut below: impl FnMut() -> Option<Word>) -> Option<()> {
+    /// Brings `node` up to date (lines 8 and 9). `refreshed` gets the node's word and then
+    /// reads what is below it. Returns false if that gives up.
+    #[inline(always)]
+    fn update(&self, node: usize, mut refreshed: impl FnMut(u64) -> Option<u64>) -> bool {
         // If both attempts fail, the refresh that beat the second one read the
         // children after we began, so it carried our change for us.
         let attempts = if SINGLE_REFRESH.planted::<A>() { 1 } else { 2 };
-        let mut seen = self.load(node);
+        let node = &self.nodes[node];
+        let mut seen = node.load(SeqCst);
         for _ in 0..attempts {
             // Lines 16 to 18. A failed CAS is also the next attempt's read of the node.
-            let new = below()?.replacing(seen, u128::from(!UNTAGGED.planted::<A>()));
-            match self.nodes[node].compare_exchange(seen.0, new.0, SeqCst, SeqCst) {
-                Ok(_) => return Some(()),
-                Err(found) => seen = Word(found),
+            let Some(new) = refreshed(seen) else {
+                return false;
+            };
+            match node.compare_exchange(seen, new, SeqCst, SeqCst) {
+                Ok(_) => return true,
+                Err(found) => seen = found,
             }
         }
         Probe("refresh-lost-twice").hit::<A>();
-        Some(())
+        true
+    }
+
+    /// Of the leaves that two nodes name, the one with the smaller stamp.
+    #[inline(always)]
+    fn play(&self, left: usize, right: usize) -> Option<Leaf> {
+        let stamp = |leaf: Leaf| self.nodes[self.first_leaf() + leaf.0].load(SeqCst);
+        match (self.winner(left), self.winner(right)) {
+            (Some(left), Some(right)) if stamp(right) < stamp(left) => Some(right),
+            (left, right) => left.or(right),
+        }
+    }
+
+    /// The leaf that `node` names. A leaf names itself, unless it is vacant.
+    #[inline(always)]
+    fn winner(&self, node: usize) -> Option<Leaf> {
+        let word = self.nodes[node].load(SeqCst);
+        match node.checked_sub(self.first_leaf()) {
+            Some(leaf) => (word < VACANT).then_some(Leaf(leaf)),
+            None => (word & self.name != self.name).then_some(Leaf((word & self.name) as usize)),
+        }
     }
 
     #[inline]
-    fn load(&self, node: usize) -> Word {
-        Word(self.nodes[node].load(SeqCst))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_version_wraps_without_touching_the_stamp() {
-        let (stamp, leaf) = (Stamp(0).reversed(), Leaf(MAX_LEAVES as u32 - 1));
-        let old = Word(Word::EMPTY.0 | Word::VERSION);
-        assert_eq!(old.leaf(), None);
-        let new = Word::new(Some(stamp), leaf).replacing(old, 1);
-        assert_eq!(new.leaf(), Some(leaf));
-        assert_eq!(new.0, Word::new(Some(stamp), leaf).0);
+    fn first_leaf(&self) -> usize {
+        self.nodes.len() / 2
     }
 }
