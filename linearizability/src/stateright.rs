@@ -1,4 +1,4 @@
-//! Bridges to [stateright](::stateright), in both directions.
+//! Bridges to the stateright crate, in both directions.
 //!
 //! [`Sequential`] lets veriq's checkers use any of its specs, and
 //! [`Checker::Stateright`](crate::Checker::Stateright) lets its tester use any of veriq's.

@@ -1,11 +1,10 @@
 //! Jepsen's histories: invocations and completions in time order, as EDN maps or as log lines.
 
-use clojure_reader::edn::{self, Edn};
-use clojure_reader::error::Code;
 use rustc_hash::FxHashMap;
 
 use super::detect::is_comment;
 use super::draft::Draft;
+use super::event::{Event, Field};
 use super::lines::Lines;
 use super::verb::{Arguments, Payload, Verb};
 use super::{Format, ReadError, forms};
@@ -14,16 +13,6 @@ use crate::{Operation, Time, Value};
 
 const LOGGER: &str = "jepsen.util";
 const LEVELS: [&str; 6] = ["trace", "debug", "info", "warn", "error", "fatal"];
-
-/// The fields of one event.
-#[derive(Default)]
-struct Event<'a> {
-    process: Option<&'a Edn<'a>>,
-    kind: Option<&'a Edn<'a>>,
-    function: Option<&'a Edn<'a>>,
-    key: Option<&'a Edn<'a>>,
-    value: Option<&'a Edn<'a>>,
-}
 
 struct Invocation {
     process: Value,
@@ -45,8 +34,8 @@ struct Pairing<'a> {
 pub(super) fn read_edn(lines: &mut Lines, draft: &mut Draft) -> Result<Format, ReadError> {
     let (first, text) = lines.rest()?;
     let mut pairing = Pairing::new(draft);
-    forms::each(&text, first, |line, form| {
-        pairing.record(line, &map_event(line, &parse(line, form)?)?)
+    forms::each(&text, first, |line, map| {
+        pairing.record(line, &Event::from_map(line, map)?)
     })?;
     pairing.finish()
 }
@@ -68,31 +57,12 @@ pub(super) fn read_log(lines: &mut Lines, draft: &mut Draft) -> Result<Format, R
             continue;
         }
         if message.starts_with('{') {
-            forms::each(message, number, |_, form| {
-                pairing.record(number, &map_event(number, &parse(number, form)?)?)
+            forms::each(message, number, |_, map| {
+                pairing.record(number, &Event::from_map(number, map)?)
             })?;
-            continue;
+        } else {
+            pairing.record(number, &Event::from_columns(number, message)?)?;
         }
-        // Free text may follow the four fields. An error in it does not matter.
-        let mut fields = Vec::new();
-        let split = forms::each(&format!("({message}\n)"), number, |_, form| {
-            fields.push(form.to_owned());
-            Ok(())
-        });
-        let [process, kind, function, value, ..] = &fields[..] else {
-            split?;
-            let cause = "expected process, type, function and value; is the line cut short?";
-            return Err(ReadError::at(number, cause));
-        };
-        let field = |text| parse(number, text);
-        let event = Event {
-            process: Some(&field(process)?),
-            kind: Some(&field(kind)?),
-            function: Some(&field(function)?),
-            key: None,
-            value: Some(&field(value)?),
-        };
-        pairing.record(number, &event)?;
     }
     pairing.finish()
 }
@@ -121,78 +91,6 @@ fn message(line: &str) -> Option<&str> {
     (!rest.starts_with(char::is_alphabetic)).then_some(rest)
 }
 
-fn parse(line: u32, form: &str) -> Result<Edn<'_>, ReadError> {
-    edn::read_string(form).map_err(|error| {
-        let cause = match error.code {
-            Code::HashMapDuplicateKey | Code::SetDuplicateKey => "a key is given twice",
-            Code::InvalidEscape | Code::InvalidChar => "an escape is not understood",
-            Code::InvalidNumber | Code::InvalidRadix(_) => "a number is malformed or over 64 bits",
-            Code::UnexpectedEOF => "a value is missing",
-            _ => "the syntax is not EDN",
-        };
-        ReadError::at(line, format!("{cause} in `{}`", abridged(form, 60)))
-    })
-}
-
-fn map_event<'a>(line: u32, form: &'a Edn<'a>) -> Result<Event<'a>, ReadError> {
-    let map = match form {
-        Edn::Tagged(_, record) => return map_event(line, record),
-        Edn::Map(map) => map,
-        _ => {
-            return Err(ReadError::at(
-                line,
-                "expected a map, such as {:process 0, :type :invoke}",
-            ));
-        }
-    };
-    let field = |wanted: &str| {
-        let mut entries = map.iter();
-        entries
-            .find(|(key, _)| is_named(key, wanted))
-            .map(|(_, value)| value)
-    };
-    Ok(Event {
-        process: field("process"),
-        kind: field("type"),
-        function: field("f"),
-        key: field("key"),
-        value: field("value"),
-    })
-}
-
-fn name<'a>(edn: &'a Edn) -> Option<&'a str> {
-    match edn {
-        Edn::Key(name) | Edn::Symbol(name) | Edn::Str(name) => Some(name),
-        _ => None,
-    }
-}
-
-fn is_named(edn: &Edn, wanted: &str) -> bool {
-    name(edn).is_some_and(|name| name.eq_ignore_ascii_case(wanted))
-}
-
-fn scalar(edn: &Edn) -> Result<Option<Value>, String> {
-    Ok(Some(match edn {
-        Edn::Nil => return Ok(None),
-        Edn::Symbol(_) if is_named(edn, "nil") => return Ok(None),
-        Edn::Int(number) => (*number).into(),
-        Edn::Double(number) => Value::try_from(number.0).map_err(|error| error.to_string())?,
-        Edn::Str(text) => text.as_ref().into(),
-        Edn::Key(_) | Edn::Bool(_) => edn.to_string().into(),
-        _ => return Err("a value must be a number, a string, a keyword or nil".into()),
-    }))
-}
-
-fn payload(edn: Option<&Edn>) -> Result<Payload, String> {
-    Ok(match edn {
-        None => Payload::Missing,
-        Some(Edn::Vector(pair) | Edn::List(pair)) if pair.len() == 2 => {
-            Payload::Pair(scalar(&pair[0])?, scalar(&pair[1])?)
-        }
-        Some(one) => scalar(one)?.map_or(Payload::Null, Payload::One),
-    })
-}
-
 impl<'a> Pairing<'a> {
     fn new(draft: &'a mut Draft) -> Self {
         Self {
@@ -211,26 +109,19 @@ impl<'a> Pairing<'a> {
 
     fn pair(&mut self, line: u32, event: &Event) -> Result<(), String> {
         if event
-            .process
-            .is_some_and(|process| is_named(process, "nemesis"))
+            .name(Field::Process)
+            .is_ok_and(|name| name.eq_ignore_ascii_case("nemesis"))
         {
             return Ok(());
         }
-        let process = event
-            .process
-            .map_or(Ok(None), scalar)?
-            .ok_or(":process is missing")?;
-        let kind = event
-            .kind
-            .and_then(name)
-            .ok_or(":type is missing")?
-            .to_ascii_lowercase();
-        let function = event.function.and_then(name).ok_or(":f is missing")?;
+        let process = event.scalar(Field::Process)?.ok_or(":process is missing")?;
+        let kind = event.name(Field::Type)?.to_ascii_lowercase();
+        let function = event.name(Field::Function)?;
         let verb = Verb::parse(function)?;
         let who = || format!("process {}", abridged(&process.to_bare_string(), 40));
         if kind == "invoke" {
             self.draft.hint(function);
-            let (key, value) = (event.key.map_or(Ok(None), scalar)?, payload(event.value)?);
+            let (key, value) = (event.scalar(Field::Key)?, event.payload()?);
             let invocation = Invocation {
                 process: process.clone(),
                 verb,
@@ -262,7 +153,7 @@ impl<'a> Pairing<'a> {
             ));
         }
         if kind == "ok" && matches!(verb, Verb::Dequeue | Verb::Peek | Verb::Get | Verb::Read) {
-            invocation.value = payload(event.value)?;
+            invocation.value = event.payload()?;
         }
         match kind.as_str() {
             "fail" => Ok(()),

@@ -7,6 +7,7 @@ mod clock;
 mod decode;
 mod detect;
 mod draft;
+mod event;
 mod fastlin;
 mod forms;
 mod jepsen;

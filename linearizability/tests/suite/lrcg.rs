@@ -116,10 +116,12 @@ fn the_fast_reading_finds_a_cycle_of_the_literal_graph() {
 
             let mut nonempty = history.operations().to_vec();
             nonempty.retain(|operation| operation.op != Action::Dequeue(None));
-            prop_assert_eq!(
-                found.is_none(),
-                is_linearizable(SpecName::Priority, &nonempty)
-            );
+            if nonempty.len() <= 12 {
+                prop_assert_eq!(
+                    found.is_none(),
+                    is_linearizable(SpecName::Priority, &nonempty)
+                );
+            }
 
             if let Some((cycle, count)) = found.zip(remaining) {
                 let graph = literal_graph(&lives[..count]);

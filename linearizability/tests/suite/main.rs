@@ -1,6 +1,7 @@
 //! The crate's tests, in one binary.
 
 mod agreement;
+mod bad_input;
 mod brute_force;
 mod formats;
 mod long_runs;
