@@ -51,7 +51,7 @@ impl<A: Atomics> Current<A> {
         Reading::unpack(self.0.load(SeqCst))
     }
 
-    /// Shows dequeues a node just linked at `index` (lines E15 to E21, R22 to R26).
+    /// Shows dequeues a node just linked at `index` (lines E15 to E21).
     #[inline]
     pub(super) fn rewind(&self, index: Index) {
         let mut seen = self.read();

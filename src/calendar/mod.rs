@@ -28,8 +28,11 @@
 //!
 //! - An operation that helps with a move takes time for all `n` events, and the
 //!   events take twice their memory until the old array is freed.
-//! - A dequeue that must cross a gap far wider than the events' whole spread also
-//!   takes time for all `n`. If keys that far in the past keep arriving, use a heap.
+//! - A dequeue that must cross a gap of more than `n` or so typical ones also takes
+//!   time for all `n`. If keys that far in the past keep arriving, or keys spread
+//!   over many orders of magnitude, use a heap.
+//! - Memory is freed through crossbeam-epoch's process-wide collector, so a little
+//!   may outlast the queue. Values never do.
 
 mod bucket;
 mod census;

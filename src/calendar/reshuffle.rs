@@ -58,6 +58,8 @@ fn plan<'g, K: Key, V, A: Atomics>(
         front.sample(&mut keys, guard);
     }
     let census = old.census.next(keys.len(), cause);
+    // Whatever is still linked goes behind the frozen first node of its list, so this
+    // stays the minimum, and migration need not lower `current` (lines R22 to R26).
     let least = keys.iter().min().copied();
     let layout = width::fit::<K, A>(
         keys,
@@ -80,7 +82,6 @@ fn migrate_all<'g, K: Key, V, A: Atomics>(
 ) {
     let mut helper = Helper {
         new: &new,
-        earliest: new.earliest,
         landmarks: BTreeMap::new(),
         guard,
     };
@@ -127,9 +128,6 @@ type Place<K> = (K, Rank);
 /// One thread's part in filling a new table.
 struct Helper<'g, K, V, A: Atomics> {
     new: &'g Table<K, V, A>,
-    /// `current` is known to be no later than this. Only an event that was linked
-    /// after the sampling can be earlier.
-    earliest: Index,
     /// Some nodes of the new table's long lists, by physical bucket and place. Without
     /// them, merging many buckets into one would take quadratic time.
     landmarks: BTreeMap<(usize, Place<K>), NodeRef<'g, K, V, A>>,
@@ -137,14 +135,10 @@ struct Helper<'g, K, V, A: Atomics> {
 }
 
 impl<'g, K: Key, V, A: Atomics> Helper<'g, K, V, A> {
-    /// Copies a frozen node, validates the copy and deletes the original (lines R20
-    /// to R27, M1 to M22).
+    /// Copies a frozen node, validates the copy and deletes the original (lines M1
+    /// to M22).
     fn migrate(&mut self, original: NodeRef<'g, K, V, A>, rank: Rank) -> Result<(), Frozen> {
         let index = self.new.layout.index(original.key());
-        if index < self.earliest {
-            self.new.current.rewind(index);
-            self.earliest = index;
-        }
         let copy = self.copy(original, rank, index)?;
 
         let link = original.next().load(self.guard);

@@ -21,10 +21,8 @@ pub(super) struct Table<K, V, A: Atomics> {
     pub(super) layout: Layout<K>,
     pub(super) buckets: Box<[Bucket<K, V, A>]>,
     fingers: Fingers<K, V, A>,
-    /// Where `current` began. It can only fall until the table is published.
-    pub(super) earliest: Index,
     pub(super) successor: Successor<Self, A>,
-    pub(super) current: CachePadded<Current<A>>,
+    current: CachePadded<Current<A>>,
     pub(super) census: Census<A>,
 }
 
@@ -34,7 +32,6 @@ impl<K: Key, V, A: Atomics> Table<K, V, A> {
     pub(super) fn new(layout: Layout<K>, earliest: Index, census: Census<A>) -> Self {
         Self {
             layout,
-            earliest,
             buckets: (0..layout.length()).map(|_| Bucket::new()).collect(),
             fingers: Fingers::for_buckets(layout.length()),
             successor: Successor::new(),

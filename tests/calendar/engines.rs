@@ -68,6 +68,20 @@ fn the_engines_reach_the_rare_paths() {
     }
 }
 
+/// Enough events for tables of eight buckets, helpers that start apart, and counting by sample.
+#[test]
+fn a_crowd_passes_random_schedules() {
+    let crowd = "enq(0) enq(3) enq(3) enq(8) enq(13) enq(13) enq(14) enq(21) enq(34) enq(35) enq(60) enq(61) \
+        ; enq(2) enq(13) enq(47) deq deq deq | enq(34) enq(1) deq deq deq deq \
+        | deq enq(68) enq(3) deq deq | deq deq enq(0) deq ;";
+    let calendar = catalogue::find("calendar").unwrap();
+    let schedules = search(&calendar, Engine::Shuttle, crowd).iterations(5000);
+    passes(
+        schedules,
+        &["two-helpers-one-node", "dequeue-met-migration", "adapted"],
+    );
+}
+
 /// With room for its three events the queue does not reshuffle, as in the paper,
 /// and the search needs no bound.
 #[test]

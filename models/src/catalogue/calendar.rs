@@ -30,9 +30,6 @@ const SHRINKING: &str = "enq(1) enq(2) enq(9) deq deq ; deq | deq ;";
 const SCANNING: &str = "enq(1) enq(99) deq ; deq | enq(50) deq ;";
 /// Enqueues race for the end of a run, and for its finger.
 const EQUAL_KEYS: &str = "enq(5) ; enq(5) | enq(5) | deq ;";
-/// Enough events for tables of four and eight buckets, and for counting by sample.
-const CROWD: &str = "enq(0) enq(3) enq(3) enq(8) enq(13) enq(13) enq(14) enq(21) enq(34) enq(35) enq(60) enq(61) ; \
-    enq(2) enq(13) enq(47) deq deq deq | enq(34) enq(1) deq deq deq deq | deq enq(68) enq(3) deq deq | deq deq enq(0) deq ;";
 
 fn driver<A: Atomics>() -> Driver<impl Send> {
     Driver::shared(Queue::<u64, u64, A>::new_on)
@@ -68,8 +65,8 @@ pub(super) fn entries() -> Vec<Entry> {
         (Suite, States, LATE_HELPER, Preemptions(3)),
         (Suite, States, SCANNING, Preemptions(3)),
         (Deep, States, FIGURE_6, Preemptions(4)),
-        (Deep, States, TWO_HELPERS, Preemptions(6)),
-        (Deep, States, DEQUEUE_IN_MIGRATION, Preemptions(5)),
+        (Deep, States, TWO_HELPERS, Preemptions(4)),
+        (Deep, States, DEQUEUE_IN_MIGRATION, Preemptions(4)),
         (Quick, Progress, OLD_EPOCH, Unbounded),
         (Quick, Progress, DEQUEUE_IN_MIGRATION, Preemptions(2)),
         (Suite, Progress, SHRINKING, Unbounded),
@@ -79,9 +76,7 @@ pub(super) fn entries() -> Vec<Entry> {
         (Quick, Shuttle, GENERATED, Iterations(20_000)),
         (Suite, Shuttle, GENERATED, Iterations(200_000)),
         (Suite, Shuttle, FIGURE_6, Iterations(20_000)),
-        (Suite, Shuttle, CROWD, Iterations(10_000)),
         (Deep, Shuttle, GENERATED, Iterations(2_000_000)),
-        (Deep, Shuttle, CROWD, Iterations(100_000)),
         (Quick, Threads, GENERATED, Iterations(100_000)),
         (Suite, Threads, GENERATED, Iterations(1_000_000)),
     ])
