@@ -15,14 +15,25 @@ pub(super) fn entries() -> Vec<Entry> {
     vec![plain(), reclaiming(), sequence()]
 }
 
-/// Queue scenarios for three to eight handles. Odd counts have leaves on two levels.
-const THREE: &str = "enq(1) enq(2) deq deq | deq enq(3) deq enq(4) | enq(5) deq deq deq";
-const FOUR: &str =
-    "enq(1) ; enq(2) deq deq | deq enq(3) deq | enq(4) enq(5) deq | deq deq enq(6) ;";
-const FIVE: &str = "enq(1) deq | deq enq(2) | deq deq | enq(3) enq(4) | enq(5) deq";
-const SIX: &str = "enq(1) enq(2) ; deq deq | enq(3) deq | deq enq(4) | enq(5) | deq | enq(6) deq ;";
-const SEVEN: &str = "deq | enq(1) deq | enq(2) | enq(3) deq | deq enq(4) | deq | enq(5)";
-const EIGHT: &str = "enq(1) deq | enq(2) | enq(3) | deq | deq enq(4) | deq | enq(5) | deq";
+/// A queue's own rows, then the sampled ones that both queues get. Those have three to
+/// eight handles; an odd count puts leaves on two levels.
+#[rustfmt::skip]
+macro_rules! queue_rows {
+    ($($own:expr,)*) => {&[
+        $($own,)*
+        (Quick, Shuttle, GENERATED, Iterations(10_000)),
+        (Quick, Shuttle, "deq | enq(1) deq | enq(2) | enq(3) deq | deq enq(4) | deq | enq(5)", Iterations(2_000)),
+        (Suite, Shuttle, "enq(1) enq(2) deq deq | deq enq(3) deq enq(4) | enq(5) deq deq deq", Iterations(25_000)),
+        (Suite, Shuttle, "enq(1) ; enq(2) deq deq | deq enq(3) deq | enq(4) enq(5) deq | deq deq enq(6) ;", Iterations(25_000)),
+        (Suite, Shuttle, "enq(1) deq | deq enq(2) | deq deq | enq(3) enq(4) | enq(5) deq", Iterations(15_000)),
+        (Suite, Shuttle, "enq(1) enq(2) ; deq deq | enq(3) deq | deq enq(4) | enq(5) | deq | enq(6) deq ;", Iterations(15_000)),
+        (Suite, Shuttle, "deq | enq(1) deq | enq(2) | enq(3) deq | deq enq(4) | deq | enq(5)", Iterations(10_000)),
+        (Suite, Shuttle, "enq(1) deq | enq(2) | enq(3) | deq | deq enq(4) | deq | enq(5) | deq", Iterations(10_000)),
+        (Deep, Shuttle, GENERATED, Iterations(500_000)),
+        (Quick, Threads, GENERATED, Iterations(100_000)),
+        (Suite, Threads, GENERATED, Iterations(1_000_000)),
+    ]};
+}
 
 #[rustfmt::skip]
 fn plain() -> Entry {
@@ -35,7 +46,7 @@ fn plain() -> Entry {
         .on_model(driver::<Model>())
         .on_std(driver::<Std>());
     // A miniature first segment holds two blocks, so a set-up of two makes the threads install one.
-    Entry::new(subject, &[
+    Entry::new(subject, queue_rows![
         (Quick, Loom, "enq(1) | deq", Preemptions(4)),
         (Quick, Loom, "enq(1) | enq(2) | deq", Preemptions(2)),
         (Suite, Loom, "enq(1) enq(2) ; enq(3) deq | deq enq(4) ;", Preemptions(3)),
@@ -48,17 +59,6 @@ fn plain() -> Entry {
         (Deep, States, "enq(1) enq(2) | deq deq", Unbounded),
         (Quick, Progress, "enq(1) enq(2) ; deq | deq ;", Unbounded),
         (Suite, Progress, "enq(1) enq(2) | deq", Unbounded),
-        (Quick, Shuttle, GENERATED, Iterations(10_000)),
-        (Quick, Shuttle, SEVEN, Iterations(2_000)),
-        (Suite, Shuttle, THREE, Iterations(25_000)),
-        (Suite, Shuttle, FOUR, Iterations(25_000)),
-        (Suite, Shuttle, FIVE, Iterations(15_000)),
-        (Suite, Shuttle, SIX, Iterations(15_000)),
-        (Suite, Shuttle, SEVEN, Iterations(10_000)),
-        (Suite, Shuttle, EIGHT, Iterations(10_000)),
-        (Deep, Shuttle, GENERATED, Iterations(500_000)),
-        (Quick, Threads, GENERATED, Iterations(100_000)),
-        (Suite, Threads, GENERATED, Iterations(1_000_000)),
     ])
     .fault("unrebased-rank", &[
         (Quick, States, "deq | enq(1) | enq(2)", Preemptions(2)),
@@ -88,7 +88,7 @@ fn reclaiming() -> Entry {
         .on_std(driver::<Std>());
     /// The second thread can collect the blocks that the first one's dequeue needs.
     const OVERTAKEN: &str = "enq(1) ; deq | deq enq(2) ;";
-    Entry::new(subject, &[
+    Entry::new(subject, queue_rows![
         (Quick, Loom, "enq(1) | deq", Unbounded),
         (Quick, Loom, OVERTAKEN, Preemptions(3)),
         (Suite, Loom, "enq(1) enq(2) ; deq deq | deq enq(3) deq ;", Preemptions(3)),
@@ -99,17 +99,6 @@ fn reclaiming() -> Entry {
         (Suite, States, "enq(1) ; deq | deq | enq(2) ;", Unbounded),
         (Quick, Progress, OVERTAKEN, Unbounded),
         (Suite, Progress, "enq(1) | enq(2) | deq", Unbounded),
-        (Quick, Shuttle, GENERATED, Iterations(10_000)),
-        (Quick, Shuttle, SEVEN, Iterations(2_000)),
-        (Suite, Shuttle, THREE, Iterations(25_000)),
-        (Suite, Shuttle, FOUR, Iterations(25_000)),
-        (Suite, Shuttle, FIVE, Iterations(15_000)),
-        (Suite, Shuttle, SIX, Iterations(15_000)),
-        (Suite, Shuttle, SEVEN, Iterations(10_000)),
-        (Suite, Shuttle, EIGHT, Iterations(10_000)),
-        (Deep, Shuttle, GENERATED, Iterations(500_000)),
-        (Quick, Threads, GENERATED, Iterations(100_000)),
-        (Suite, Threads, GENERATED, Iterations(1_000_000)),
     ])
     .fault("no-help", &[
         (Quick, Loom, OVERTAKEN, Preemptions(3)),
