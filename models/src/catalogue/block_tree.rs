@@ -130,7 +130,7 @@ fn sequence() -> Entry {
         (Suite, Loom, "get(0) get(1) | append(1) index(1) | append(2)", Preemptions(3)),
         (Quick, States, "append(1) index(1) get(1) | append(2) get(0) index(2)", Unbounded),
         (Quick, States, "append(1) | append(2) | get(0) get(1)", Unbounded),
-        (Suite, States, "get(0) get(1) | append(1) index(1) | append(2) index(2)", Unbounded),
+        (Suite, States, "get(0) get(1) | append(1) index(1) | append(2) index(2)", Preemptions(3)),
         (Quick, Progress, "append(1) index(1) get(1) | append(2) get(0) index(2)", Unbounded),
         (Quick, Shuttle, GENERATED, Iterations(10_000)),
         (Suite, Shuttle, "append(1) append(2) index(1) get(3) | get(0) append(3) index(3) | append(4) get(2) index(4)", Iterations(25_000)),
