@@ -49,7 +49,7 @@ fn spsc() -> Entry {
         (Quick, States, "enq(1) enq(2) peek enq(3) peek | deq peek deq deq", Unbounded),
         // `Help` is written again while it is read.
         (Suite, States, "enq(1) enq(2) enq(3) enq(4) enq(5) ; peek peek | deq deq deq deq deq ;", Unbounded),
-        (Suite, Loom, "enq(1) enq(2) enq(3) enq(4) enq(5) ; peek peek | deq deq deq deq deq ;", Preemptions(3)),
+        (Quick, Loom, "enq(1) enq(2) enq(3) enq(4) enq(5) ; peek peek | deq deq deq deq deq ;", Preemptions(3)),
         (Quick, Progress, "enq(1) enq(2) peek | deq deq", Unbounded),
         (Quick, Shuttle, GENERATED, Iterations(10_000)),
         (Suite, Shuttle, GENERATED, Iterations(100_000)),
@@ -80,7 +80,7 @@ fn mpsc() -> Entry {
     Entry::new(subject, &[
         (Quick, Loom, "enq(1) | deq", Unbounded),
         (Quick, Loom, "enq(1) enq(2) | deq deq", Preemptions(3)),
-        (Suite, Loom, "enq(1) | enq(2) | deq deq", Preemptions(3)),
+        (Quick, Loom, "enq(1) | enq(2) | deq deq", Preemptions(3)),
         (Quick, States, "enq(1) enq(2) | deq deq", Unbounded),
         (Quick, States, "enq(1) | enq(2) | deq deq", Unbounded),
         (Suite, States, "enq(1) enq(2) enq(3) enq(4) | deq deq deq deq", Unbounded),
@@ -118,7 +118,7 @@ fn stack() -> Entry {
     Entry::new(subject, &[
         (Quick, Loom, "push(1) | pop", Unbounded),
         (Quick, Loom, "push(1) push(2) | pop pop", Preemptions(3)),
-        (Suite, Loom, "push(1) | push(2) | pop pop", Preemptions(3)),
+        (Quick, Loom, "push(1) | push(2) | pop pop", Preemptions(3)),
         (Quick, States, "push(1) push(2) push(3) | pop pop pop", Unbounded),
         (Quick, States, "push(1) | push(2) | pop pop", Unbounded),
         // 2 lands between the pop's read of the root and its swap, and 1 is on top again.
@@ -148,7 +148,7 @@ fn mpmc() -> Entry {
     Entry::new(subject, &[
         (Quick, Loom, "enq(1) | deq", Unbounded),
         (Quick, Loom, "enq(1) | enq(2) deq deq deq", Preemptions(3)),
-        (Suite, Loom, "enq(1) enq(2) | deq | deq", Preemptions(3)),
+        (Quick, Loom, "enq(1) enq(2) | deq | deq", Preemptions(3)),
         (Suite, Loom, OVERTAKEN, Preemptions(2)),
         (Quick, States, "enq(1) | enq(2) deq deq deq", Unbounded),
         (Quick, States, "deq | enq(1) deq", Unbounded),
@@ -185,7 +185,7 @@ fn relaxed() -> Entry {
     Entry::new(subject, &[
         (Quick, Loom, "enq(1) | deq", Unbounded),
         (Quick, Loom, "enq(1) | enq(2) deq deq deq", Preemptions(3)),
-        (Suite, Loom, "enq(1) enq(2) | deq | deq", Preemptions(3)),
+        (Quick, Loom, "enq(1) enq(2) | deq | deq", Preemptions(3)),
         (Suite, Loom, OVERTAKEN, Preemptions(2)),
         (Quick, States, "enq(1) | enq(2) deq deq deq", Unbounded),
         (Quick, States, "deq | enq(1) deq", Unbounded),
