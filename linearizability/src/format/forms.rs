@@ -2,6 +2,9 @@
 
 use super::{MAX_NESTING, ReadError};
 
+/// What a space often becomes on its way through a web page.
+const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
+
 /// Something that the next value will be inside of.
 #[derive(Clone, Copy, PartialEq)]
 enum Open {
@@ -36,7 +39,7 @@ pub(super) fn each(
         at = end;
         let mut ends_value = false;
         match token {
-            _ if is_blank(byte) || byte == b';' => {}
+            _ if is_blank(byte) || byte == b';' || token == NO_BREAK_SPACE => {}
             b"[" | b"(" if open.is_empty() && wrapper.is_none() => {
                 wrapper = Some((closer(byte), line))
             }
@@ -91,10 +94,14 @@ fn is_blank(byte: u8) -> bool {
 
 /// Where the token at `start` ends, unless it is a string that does not.
 fn token_end(bytes: &[u8], start: usize) -> Option<usize> {
-    let is_boundary = |byte: u8| is_blank(byte) || b"[](){}\";".contains(&byte);
-    let until = |from: usize, stops: &dyn Fn(u8) -> bool| {
+    let is_boundary = |at: usize| {
+        is_blank(bytes[at])
+            || b"[](){}\";".contains(&bytes[at])
+            || bytes[at..].starts_with(NO_BREAK_SPACE)
+    };
+    let until = |from: usize, stops: &dyn Fn(usize) -> bool| {
         (from..bytes.len())
-            .find(|&at| stops(bytes[at]))
+            .find(|&at| stops(at))
             .unwrap_or(bytes.len())
     };
     Some(match bytes[start..] {
@@ -105,10 +112,11 @@ fn token_end(bytes: &[u8], start: usize) -> Option<usize> {
             }
             at + 1
         }
-        [b';', ..] => until(start, &|byte| byte == b'\n'),
+        [b';', ..] => until(start, &|at| bytes[at] == b'\n'),
         [b'#', b'{' | b'_', ..] => start + 2,
         [b'\\', _, ..] => until(start + 2, &is_boundary),
-        _ if is_boundary(bytes[start]) => start + 1,
+        _ if bytes[start..].starts_with(NO_BREAK_SPACE) => start + NO_BREAK_SPACE.len(),
+        _ if is_boundary(start) => start + 1,
         _ => until(start, &is_boundary),
     })
 }

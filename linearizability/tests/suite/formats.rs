@@ -234,3 +234,12 @@ fn what_is_written_reads_back() {
         );
     }
 }
+
+#[test]
+fn a_no_break_space_separates_edn_values() {
+    let pasted = EDN.replace(' ', "\u{a0}");
+    assert_eq!(
+        read(pasted.as_bytes()).unwrap(),
+        read(EDN.as_bytes()).unwrap()
+    );
+}
