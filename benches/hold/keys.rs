@@ -11,6 +11,7 @@ use crate::report::{judged, median};
 type Pattern = fn(i: u64, n: u64, rng: &mut Rng) -> u64;
 
 const PATTERNS: [(&str, Pattern); 10] = [
+    ("all equal", |_, _, _| 7),
     ("ascending", |i, _, _| i),
     ("descending", |i, n, _| n - i),
     ("ten clusters", |_, _, rng| {
@@ -42,7 +43,6 @@ const PATTERNS: [(&str, Pattern); 10] = [
     }),
     ("runs of 50 equal", |i, _, _| i / 50),
     ("ten keys, mixed", |_, _, rng| rng.u64(..10)),
-    ("all equal", |_, _, _| 7),
 ];
 
 fn seconds(work: impl FnOnce()) -> f64 {
@@ -75,6 +75,11 @@ fn short_operation(name: &str, prepare: fn(&Queue<u64, ()>), work: fn(&Queue<u64
 }
 
 pub fn report() {
+    short_operations();
+    scaling();
+}
+
+fn scaling() {
     println!("Milliseconds to fill and drain, median of 3\n");
     println!("| keys | 10,000 | 100,000 | 1,000,000 | worst step |\n|---|--:|--:|--:|--:|");
     for (name, pattern) in PATTERNS {
@@ -84,8 +89,10 @@ pub fn report() {
             judged((b / a).max(c / b), Some(30.0))
         );
     }
+}
 
-    println!("\n| operation | microseconds, median of 101 |\n|---|--:|");
+fn short_operations() {
+    println!("| operation | microseconds, median of 101 |\n|---|--:|");
     let lone_key = |queue: &Queue<u64, ()>| {
         queue.enqueue(10_u64.pow(18), ());
         assert!(queue.dequeue().is_some());
@@ -99,4 +106,5 @@ pub fn report() {
     short_operation("the same after draining 10,000", drained, lone_key);
     short_operation("dequeue, new queue", |_| {}, empty);
     short_operation("dequeue after draining 10,000", drained, empty);
+    println!();
 }
