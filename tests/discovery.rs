@@ -28,6 +28,18 @@ fn every_variant_is_found() {
 }
 
 #[test]
+fn a_priority_inversion_shows_its_cycle() {
+    let search = catalogue::find("calendar/no-epoch")
+        .unwrap()
+        .explore(Engine::Shuttle);
+    let report = search.run().unwrap().to_string();
+    assert!(
+        report.contains("NotOrd") && report.contains("\ncycle: "),
+        "{report}"
+    );
+}
+
+#[test]
 fn failures_shrink_for_each_of_ten_seeds() {
     for (subject, most) in [
         ("relaxed/as-printed", 4),

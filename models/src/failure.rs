@@ -195,6 +195,9 @@ impl Failure {
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.report)?;
+        if let Some(cycle) = self.report.cycle() {
+            writeln!(f, "\ncycle: {cycle}")?;
+        }
         // Without the model a trace has only calls and returns, which the timeline shows.
         if self
             .trace

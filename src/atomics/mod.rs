@@ -27,7 +27,8 @@
 //!
 //! - The global allocator may take a lock.
 //! - Epoch reclamation is lock-free, not wait-free, and a [`Guard`] may run
-//!   other threads' deferred frees. While a thread is stalled *inside* an
+//!   other threads' deferred frees, and now and then looks at every participant.
+//!   While a thread is stalled *inside* an
 //!   operation, nothing retired to the same collector is freed, so memory grows
 //!   until it resumes. A thread that is idle between operations holds nothing back.
 //! - [`AtomicU128`] uses a lock on processors without a double-word

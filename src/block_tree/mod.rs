@@ -6,7 +6,7 @@
 //! with concurrent ones, in *blocks* that record only counts. The order at the root
 //! decides what each dequeue returns, so no operation retries more than once per level.
 //!
-//! With p handles and a queue of length q:
+//! With p handles and a queue that is never longer than q:
 //!
 //! | | enqueue | dequeue | memory |
 //! |---|---|---|---|

@@ -98,15 +98,20 @@ fn the_sequence_keeps_to_its_formulas() {
 }
 
 #[test]
-fn from_16_to_256_threads_the_block_trees_grow_slowly_and_michael_scott_fast() {
+fn from_16_to_256_threads_the_block_tree_grows_slowly_and_michael_scott_fast() {
     let at_both = |name| [16, 256].map(|threads| count(name, threads));
     let [few, many] = at_both("block-tree");
     assert_queue_bounds(&many, 0);
-    for [few, many] in [[few, many], at_both("block-tree-reclaiming")] {
-        assert!(worst(&many) <= 4 * worst(&few), "{few:?} {many:?}");
-    }
+    assert!(worst(&many) <= 4 * worst(&few), "{few:?} {many:?}");
     let [few, many] = at_both("michael-scott");
     assert!(worst(&many) >= 10 * worst(&few), "{few:?} {many:?}");
+}
+
+/// These runs are too short to collect, so this says nothing of an operation that does.
+#[test]
+fn between_collections_reclaiming_grows_slowly() {
+    let [few, many] = [16, 256].map(|threads| count("block-tree-reclaiming", threads));
+    assert!(worst(&many) <= 4 * worst(&few), "{few:?} {many:?}");
 }
 
 /// The counts on two threads, after `pairs` enqueue-dequeue pairs and `length` more enqueues.

@@ -240,11 +240,11 @@ impl Machine {
 
     fn run(&self, thread: usize, program: &[Instruction]) {
         use Instruction::*;
-        // SAFETY: the object is from `alloc`, and the model ends the run before a use after free.
         let read = |object: *mut u64| {
             if object.is_null() {
                 0
             } else {
+                // SAFETY: it is from `alloc`, and the model ends the run before a use after free.
                 *unsafe { Model::deref(object) }
             }
         };

@@ -135,11 +135,10 @@ fn a_leak() {
 
 #[test]
 fn a_null_pointer() {
-    // SAFETY: the model ends the run before a null pointer is used.
     all_engines_report("InvalidPointer", retire, |shared| {
-        drop((Model::pin(), unsafe {
-            Model::deref(shared.slot.load(SeqCst))
-        }))
+        let _guard = Model::pin();
+        // SAFETY: the model ends the run before a null pointer is used.
+        unsafe { Model::deref(shared.slot.load(SeqCst)) };
     });
 }
 

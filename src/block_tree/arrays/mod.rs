@@ -9,7 +9,7 @@ pub(super) use log::Log;
 pub(super) use slots::Slots;
 
 use crate::atomics::Atomics;
-use crate::atomics::hooks::sized;
+use crate::atomics::hooks::{inspect, sized};
 
 /// Log₂ of the first segment's length.
 #[inline]
@@ -34,6 +34,13 @@ fn locate<A: Atomics>(index: u64) -> (usize, usize) {
     debug_assert!(index > 0);
     let shifted = (index - 1) + (1 << first_bits::<A>());
     let bits = (shifted | 1).ilog2();
+    inspect::<A>(|| {
+        let fits = ((bits - first_bits::<A>()) as usize) < segment_count::<A>();
+        assert!(
+            fits,
+            "the scenario is too long: on the model a node holds 8,190 blocks"
+        );
+    });
     (
         (bits - first_bits::<A>()) as usize,
         (shifted ^ (1 << bits)) as usize,

@@ -5,15 +5,22 @@
 //! still needs them has been given its answer.
 //!
 //! With p handles and a queue that is never longer than q, an operation is wait-free
-//! and takes O(log p · log(p + q)) steps, amortized: the one that collects pays for all
-//! that it drops.
+//! and takes O(log p · log(p + q)) steps, amortized: the one that collects helps up to p
+//! dequeues, and pays for all that it drops.
 //!
 //! # Memory
 //!
-//! The queue holds O(p·q + p³ log p) words, so it suits tens of handles, not thousands.
-//! A node shrinks only while operations pass through it. An idle handle holds back no
-//! other's blocks, but [one that stalls](crate::atomics#progress-and-memory) inside an
-//! operation does.
+//! The queue holds O(p·q + p³ log p) words, so it suits a few handles, or a few tens.
+//! With one `u64` queued and the handles used in turn, a counting allocator sees a peak of:
+//!
+//! | handles | 8 | 16 | 32 | 64 |
+//! |---|---|---|---|---|
+//! | MB | 0.4 | 3.6 | 29 | 269 |
+//!
+//! With 8 handles each queued value adds 360 bytes. A node shrinks only while operations
+//! pass through it, so a producer that idles after a burst keeps its share. An idle handle
+//! holds back no other's blocks, but [one that stalls](crate::atomics#progress-and-memory)
+//! inside an operation does, as when the operating system deschedules it.
 
 mod chain;
 mod tree;
@@ -85,6 +92,9 @@ pub fn queue_on<T, A: Atomics>(handles: usize) -> Vec<Handle<T, A>> {
 /// std::thread::spawn(move || drop(handle));
 /// ```
 pub struct Handle<T, A: Atomics = Std>(Owner<T, A>);
+
+// SAFETY: a shared reference reaches only the leaf's number, which never changes.
+unsafe impl<T: Send, A: Atomics> Sync for Handle<T, A> {}
 
 impl<T, A: Atomics> Handle<T, A> {
     /// Adds `value` at the back.
