@@ -73,6 +73,17 @@ impl<'g, K: Key, V, A: Atomics> Window<'g, K, V, A> {
         Ok(())
     }
 
+    /// Extends the run over the deleted nodes that follow it, whatever their keys.
+    #[inline]
+    fn pass_deleted(&mut self, guard: &'g Guard<'_, A>) {
+        while let Some(node) = self.right()
+            && let link = node.next().load(guard)
+            && link.state() == State::Deleted
+        {
+            (self.dead, self.right) = (self.dead + 1, link);
+        }
+    }
+
     /// Puts a new node in place of the run, with one CAS. A failure gives the value back.
     #[inline]
     pub(super) fn insert(
@@ -169,6 +180,8 @@ impl<K: Key, V, A: Atomics> Bucket<K, V, A> {
                 (window, skipped) = (end_of_run, true);
             }
         }
+        // Falling keys would pile up deleted nodes behind them, where no walk comes.
+        window.pass_deleted(guard);
 
         let mut stamp = Stamp::enqueued(epoch, skipped || equal > 0);
         if stamp.is_repeat() && smaller + equal >= long_walk {

@@ -21,6 +21,19 @@ fn memory_stays_flat_over_holds_and_falls_after_a_drain() {
     });
     while queue.dequeue().is_some() {}
 
+    // Each key is linked in front of the nodes that were dequeued before it.
+    for residents in [0, 1000] {
+        let falling = Queue::new();
+        (0..residents).for_each(|key| falling.enqueue(key, ()));
+        let before = live_bytes();
+        for key in (-200_000..0_i64).rev() {
+            falling.enqueue(key, ());
+            assert_eq!(falling.dequeue(), Some((key, ())));
+        }
+        let growth = live_bytes() - before;
+        assert!(growth < 200_000, "falling keys left {growth} bytes");
+    }
+
     // Equal keys stay in one bucket, and are held by fingers too.
     for keys in [1 << 40, 3] {
         (0..200_000).for_each(|id| queue.enqueue(rng.u64(..keys), id));
