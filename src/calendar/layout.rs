@@ -7,8 +7,30 @@ use super::key::{Key, scramble};
 pub(super) struct Index(pub(super) i64);
 
 impl Index {
-    /// The bucket of all keys too large for any other.
+    /// A bucket after that of every key.
     pub(super) const LAST: Self = Self(i64::MAX);
+
+    /// From here on every `f64` is a whole number.
+    const WHOLE: f64 = (1_u64 << 53) as f64;
+
+    /// The bucket that lies `buckets` widths from the origin.
+    #[inline]
+    fn at(buckets: f64) -> Self {
+        if buckets.abs() >= Self::WHOLE {
+            Self::far(buckets)
+        } else {
+            Self(buckets as i64)
+        }
+    }
+
+    /// Gives the floats beyond [`Self::WHOLE`] consecutive numbers. There are under 2⁶²
+    /// of each sign, so all stay apart, where a cast would put most in one bucket.
+    #[cold]
+    fn far(buckets: f64) -> Self {
+        let beyond = buckets.abs().to_bits() - Self::WHOLE.to_bits();
+        let distance = Self::WHOLE as i64 + beyond.cast_signed();
+        Self(if buckets < 0.0 { -distance } else { distance })
+    }
 
     /// The bucket `distance` further on, if there is one.
     #[inline]
@@ -50,10 +72,10 @@ impl<K: Key> Layout<K> {
     }
 
     /// The virtual bucket of `key` (line E8). It never falls as the key grows,
-    /// since each step rounds monotonically and the cast saturates.
+    /// since each step rounds monotonically.
     #[inline]
     pub(super) fn index(&self, key: K) -> Index {
-        Index((key.offset_from(self.origin) * self.scale) as i64)
+        Index::at(key.offset_from(self.origin) * self.scale)
     }
 
     /// The physical bucket of `index` (line E9). Each year starts at a bucket of
@@ -63,5 +85,29 @@ impl<K: Key> Layout<K> {
         let day = index.0.cast_unsigned();
         let new_year = scramble(day >> self.order) >> 32;
         day.wrapping_add(new_year) as usize & (self.length() - 1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn indices_rise_across_the_whole_range_of_floats() {
+        let edge = Index::WHOLE;
+        let (below, above) = (edge.next_down(), edge.next_up());
+        let rising = [
+            1.0,
+            below,
+            edge,
+            above,
+            1e19,
+            1e300,
+            f64::MAX,
+            f64::INFINITY,
+        ];
+        let negated = rising.into_iter().rev().map(|buckets| -buckets);
+        let indices = negated.chain([0.0]).chain(rising).map(Index::at);
+        assert!(indices.chain([Index::LAST]).is_sorted_by(|a, b| a < b));
     }
 }

@@ -88,8 +88,7 @@ pub(super) fn fit<K: Key, A: Atomics>(
     let length = (keys.len() * sized::<A, _>(4, 1) / per_bucket).max(2);
     keys.retain(|key| key.offset_from(K::ZERO).is_finite());
     keys.sort_unstable();
-    // Offsets are most precise near the origin, and no outlier moves the median.
-    let origin = keys.get(keys.len() / 2).copied().unwrap_or(K::ZERO);
+    let origin = origin(&keys);
     let with_width = |width| Layout::new(origin, width, length);
 
     let per_bucket = per_bucket as f64;
@@ -106,6 +105,32 @@ pub(super) fn fit<K: Key, A: Atomics>(
     priced
         .min_by(|a, b| a.0.total_cmp(&b.0))
         .map_or(estimate, |(_, layout)| layout)
+}
+
+/// The origin that keeps the most keys apart. Offsets are most precise near it, and
+/// no width separates keys that round to one offset.
+///
+/// No outlier moves the median, but that may be a sentinel for "never", far from the rest.
+fn origin<K: Key>(sorted: &[K]) -> K {
+    let early: Vec<&[K]> = sorted.chunk_by(K::eq).take(SAMPLE).collect();
+    let Some(early) = early.get(early.len() / 2) else {
+        return K::ZERO;
+    };
+    let median = sorted[sorted.len() / 2];
+    let blur = |origin: &K| -> f64 {
+        sorted
+            .chunk_by(|a, b| a.offset_from(*origin) == b.offset_from(*origin))
+            .map(|merged| (merged.chunk_by(K::eq).count() - 1) as f64 * merged.len() as f64)
+            .sum()
+    };
+    if blur(&median) == 0.0 {
+        return median;
+    }
+    [median, early[0], K::ZERO]
+        .map(|origin| (blur(&origin), origin))
+        .into_iter()
+        .min_by(|a, b| a.0.total_cmp(&b.0))
+        .map_or(median, |(_, origin)| origin)
 }
 
 /// Brown's estimate (CACM 1988): the mean gap of the earliest distinct keys,

@@ -9,7 +9,7 @@ use fastrand::Rng;
 use veriq::calendar::{Key, NotNan, Queue};
 
 use crate::support::Ledger;
-use crate::{queues, seeded};
+use crate::{float, queues, seeded};
 
 /// Fills and empties each kind of queue in waves, and drops it part full. Every answer
 /// must be a sorted set's, and every value must be dropped once.
@@ -48,10 +48,6 @@ fn agrees_with_a_set<K: Key + Debug>(mut key: impl FnMut(&mut Rng, u64) -> K) {
 
 fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
     choices[rng.usize(..choices.len())]
-}
-
-fn float(number: f64) -> NotNan<f64> {
-    NotNan::new(number).unwrap()
 }
 
 #[test]
