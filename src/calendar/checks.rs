@@ -29,3 +29,5 @@ pub(super) const LATER_EPOCH: Probe = Probe("later-epoch");
 pub(super) const CONFLICT: Probe = Probe("dequeue-conflict");
 /// An enqueue skipped a run of equal keys.
 pub(super) const FOLLOWED_FINGER: Probe = Probe("followed-finger");
+/// An enqueue moved another key's finger to the second place of their pair.
+pub(super) const SECOND_FINGER: Probe = Probe("second-finger");

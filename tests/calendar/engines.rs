@@ -130,6 +130,11 @@ fn equal_keys_keep_their_order_under_the_engines() {
         "put(1,1) put(1,2) ; put(1,3) | take take put(1,4) ; take take take",
         &["followed-finger"],
     );
+    reaches(
+        &stable,
+        "put(1,1) put(1,2) put(2,3) ; put(2,4) take | put(1,5) ; take take take take",
+        &["second-finger"],
+    );
     passes(
         stable.explore(Engine::Shuttle).iterations(10_000),
         &["followed-finger", "two-helpers-one-node"],

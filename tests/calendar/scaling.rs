@@ -82,3 +82,11 @@ fn clusters_more_than_2_to_the_63_buckets_apart() {
         });
     }
 }
+
+/// Keys a Fibonacci number apart have almost the same Fibonacci hash.
+#[test]
+fn interleaved_runs_of_equal_keys() {
+    for runs in [2, 3, 8] {
+        scales(|i, _, _| 1 + i % runs * 832_040);
+    }
+}
