@@ -9,24 +9,25 @@ use ordered_float::NotNan;
 /// The trait is sealed, because the queue's memory safety rests on a key's order.
 pub trait Key: Copy + Ord + Send + Sync + Point + 'static {}
 
-/// What the calendar needs to know of a key. Users cannot name it.
+/// What the calendar needs to know of a key. Users cannot name it, but a `K: Key` bound
+/// brings its items into scope, so they are prefixed to clash with nobody's.
 #[doc(hidden)]
 pub trait Point {
     /// The origin of a table that has seen no keys.
-    const ZERO: Self;
+    const VERIQ_ZERO: Self;
 
     /// `self - origin`, rounded. For a finite `origin` it is never NaN, and never
     /// falls as `self` grows. Integers subtract first, so large ones stay apart.
-    fn offset_from(self, origin: Self) -> f64;
+    fn veriq_offset_from(self, origin: Self) -> f64;
 
     /// The key's bits, for hashing.
-    fn bits(self) -> u64;
+    fn veriq_bits(self) -> u64;
 }
 
 /// A hash of `key` whose high bits are well mixed.
 #[inline]
 pub(super) fn digest(key: impl Key) -> u64 {
-    scramble(key.bits())
+    scramble(key.veriq_bits())
 }
 
 /// Fibonacci hashing: multiplies by 2⁶⁴ divided by the golden ratio.
@@ -40,16 +41,16 @@ macro_rules! integer_keys {
         impl Key for $int {}
 
         impl Point for $int {
-            const ZERO: Self = 0;
+            const VERIQ_ZERO: Self = 0;
 
             #[inline]
-            fn offset_from(self, origin: Self) -> f64 {
+            fn veriq_offset_from(self, origin: Self) -> f64 {
                 let distance = self.abs_diff(origin) as f64;
                 if self < origin { -distance } else { distance }
             }
 
             #[inline]
-            fn bits(self) -> u64 {
+            fn veriq_bits(self) -> u64 {
                 self as u64
             }
         }
@@ -61,16 +62,16 @@ integer_keys!(u64, i64);
 impl Key for Duration {}
 
 impl Point for Duration {
-    const ZERO: Self = Duration::ZERO;
+    const VERIQ_ZERO: Self = Duration::ZERO;
 
     #[inline]
-    fn offset_from(self, origin: Self) -> f64 {
+    fn veriq_offset_from(self, origin: Self) -> f64 {
         let distance = self.abs_diff(origin).as_nanos() as f64;
         if self < origin { -distance } else { distance }
     }
 
     #[inline]
-    fn bits(self) -> u64 {
+    fn veriq_bits(self) -> u64 {
         self.as_nanos() as u64
     }
 }
@@ -79,15 +80,15 @@ impl Key for NotNan<f64> {}
 
 impl Point for NotNan<f64> {
     // SAFETY: zero is a number.
-    const ZERO: Self = unsafe { NotNan::new_unchecked(0.0) };
+    const VERIQ_ZERO: Self = unsafe { NotNan::new_unchecked(0.0) };
 
     #[inline]
-    fn offset_from(self, origin: Self) -> f64 {
+    fn veriq_offset_from(self, origin: Self) -> f64 {
         self.into_inner() - origin.into_inner()
     }
 
     #[inline]
-    fn bits(self) -> u64 {
+    fn veriq_bits(self) -> u64 {
         self.to_bits()
     }
 }

@@ -54,7 +54,7 @@ pub(super) struct Layout<K> {
 impl<K: Key> Layout<K> {
     /// Rounds `length` down to a power of two, and allows `width` to be infinite.
     pub(super) fn new(origin: K, width: f64, length: usize) -> Self {
-        debug_assert!(origin.offset_from(origin) == 0.0 && width >= 0.0);
+        debug_assert!(origin.veriq_offset_from(origin) == 0.0 && width >= 0.0);
         Self {
             origin,
             scale: width.recip().min(f64::MAX),
@@ -75,7 +75,7 @@ impl<K: Key> Layout<K> {
     /// since each step rounds monotonically.
     #[inline]
     pub(super) fn index(&self, key: K) -> Index {
-        Index::at(key.offset_from(self.origin) * self.scale)
+        Index::at(key.veriq_offset_from(self.origin) * self.scale)
     }
 
     /// The physical bucket of `index` (line E9). Each year starts at a bucket of

@@ -71,7 +71,7 @@ pub(super) fn single_bucket_capacity<A: Atomics>(per_bucket: usize) -> usize {
 /// One list gains nothing from virtual buckets. Models get some all the same,
 /// so that the shortest scenarios move `current`.
 pub(super) fn single_bucket<K: Key, A: Atomics>() -> Layout<K> {
-    Layout::new(K::ZERO, sized::<A, _>(f64::INFINITY, 8.0), 1)
+    Layout::new(K::VERIQ_ZERO, sized::<A, _>(f64::INFINITY, 8.0), 1)
 }
 
 /// A layout for `keys`, with about `per_bucket` of them in a virtual bucket.
@@ -86,7 +86,7 @@ pub(super) fn fit<K: Key, A: Atomics>(
     }
     // A year of a few times the events keeps later years out of the way.
     let length = (keys.len() * sized::<A, _>(4, 1) / per_bucket).max(2);
-    keys.retain(|key| key.offset_from(K::ZERO).is_finite());
+    keys.retain(|key| key.veriq_offset_from(K::VERIQ_ZERO).is_finite());
     keys.sort_unstable();
     let origin = origin(&keys);
     let with_width = |width| Layout::new(origin, width, length);
@@ -114,19 +114,19 @@ pub(super) fn fit<K: Key, A: Atomics>(
 fn origin<K: Key>(sorted: &[K]) -> K {
     let early: Vec<&[K]> = sorted.chunk_by(K::eq).take(SAMPLE).collect();
     let Some(early) = early.get(early.len() / 2) else {
-        return K::ZERO;
+        return K::VERIQ_ZERO;
     };
     let median = sorted[sorted.len() / 2];
     let blur = |origin: &K| -> f64 {
         sorted
-            .chunk_by(|a, b| a.offset_from(*origin) == b.offset_from(*origin))
+            .chunk_by(|a, b| a.veriq_offset_from(*origin) == b.veriq_offset_from(*origin))
             .map(|merged| (merged.chunk_by(K::eq).count() - 1) as f64 * merged.len() as f64)
             .sum()
     };
     if blur(&median) == 0.0 {
         return median;
     }
-    [median, early[0], K::ZERO]
+    [median, early[0], K::VERIQ_ZERO]
         .map(|origin| (blur(&origin), origin))
         .into_iter()
         .min_by(|a, b| a.0.total_cmp(&b.0))
@@ -139,7 +139,7 @@ fn brown<K: Key>(sorted: &[K], per_bucket: f64) -> Option<f64> {
     let runs: Vec<&[K]> = sorted.chunk_by(K::eq).take(SAMPLE).collect();
     let gaps = || {
         runs.windows(2)
-            .map(|pair| pair[1][0].offset_from(pair[0][0]))
+            .map(|pair| pair[1][0].veriq_offset_from(pair[0][0]))
     };
     let rough = mean(gaps())?;
     let gap = mean(gaps().filter(|&gap| gap <= 2.0 * rough))?;
@@ -154,7 +154,9 @@ fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
 
 /// A width for each binary order of magnitude from the least gap between keys to the greatest.
 fn candidates<K: Key>(sorted: &[K], per_bucket: f64) -> impl Iterator<Item = f64> {
-    let gaps = sorted.windows(2).map(|pair| pair[1].offset_from(pair[0]));
+    let gaps = sorted
+        .windows(2)
+        .map(|pair| pair[1].veriq_offset_from(pair[0]));
     let (least, greatest) = gaps
         .filter(|gap| gap.is_normal())
         .fold((f64::MAX, f64::MIN_POSITIVE), |(least, greatest), gap| {

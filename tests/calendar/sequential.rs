@@ -181,3 +181,30 @@ fn any_positive_number_of_events_per_bucket_works() {
 fn zero_events_per_bucket_is_refused() {
     Queue::<u64, ()>::with_events_per_bucket(0);
 }
+
+/// This does not compile if `Key` brings items of these names with it.
+#[test]
+fn key_leaves_common_names_to_its_users() {
+    trait Time {
+        const ZERO: Self;
+        fn bits(self) -> u32;
+        fn offset_from(self, origin: Self) -> Self;
+    }
+
+    impl Time for u64 {
+        const ZERO: Self = 0;
+
+        fn bits(self) -> u32 {
+            self.count_ones()
+        }
+
+        fn offset_from(self, origin: Self) -> Self {
+            self - origin
+        }
+    }
+
+    fn weight<K: Key + Time>(key: K) -> u32 {
+        key.offset_from(K::ZERO).bits()
+    }
+    assert_eq!(weight(7), 3);
+}
