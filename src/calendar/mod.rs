@@ -29,8 +29,13 @@
 //! - An operation that helps with a move takes time for all `n` events, and the
 //!   events take twice their memory until the old array is freed.
 //! - A dequeue that must cross a gap of more than `n` or so typical ones also takes
-//!   time for all `n`. If keys that far in the past keep arriving, or keys spread
-//!   over many orders of magnitude, use a heap.
+//!   time for all `n`, which is milliseconds at 10,000 events. An "urgent" key of zero
+//!   among timestamps costs that each time. If keys that far in the past keep arriving,
+//!   or keys spread over many orders of magnitude, use a heap.
+//! - An enqueue skips a run of equal keys through a small hash table. If three long
+//!   runs grow by turns and happen to share a slot there, it walks the run instead.
+//! - On targets without a 128-bit compare-and-swap the queue is not lock-free:
+//!   [`AtomicU128`](crate::atomics::AtomicU128) takes a lock there.
 //! - Memory is freed through crossbeam-epoch's process-wide collector, so a little
 //!   may outlast the queue. Values never do.
 
