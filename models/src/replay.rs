@@ -157,7 +157,8 @@ impl Replay {
                 MOST_BYTES >> 20
             )));
         }
-        let text = String::from_utf8(bytes).map_err(|error| Error::Replay(error.to_string()))?;
+        let text = veriq_linearizability::format::read_text(&bytes[..])
+            .map_err(|error| Error::Replay(error.to_string()))?;
         Self::parse(&text).map_err(Error::Replay)
     }
 

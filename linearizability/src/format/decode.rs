@@ -5,7 +5,28 @@ use std::io::{self, Read};
 /// Stands for bytes that are not text. No format has a use for this character.
 pub(super) const NOT_TEXT: char = '\0';
 
+pub(super) const NOT_TEXT_CAUSE: &str = "this is not UTF-8 or UTF-16 text; save the file as UTF-8";
+
 const BLOCK: u64 = 1 << 16;
+
+/// All of `input` as text with `\n` line ends and without a byte-order mark.
+///
+/// # Errors
+///
+/// If `input` fails, or is neither UTF-8 nor UTF-16.
+#[doc(hidden)]
+pub fn read_text(mut input: impl Read) -> io::Result<String> {
+    let mut decoder = Decoder::new(&mut input)?;
+    let mut text = String::new();
+    while decoder.read_block(&mut text)? {}
+    if let Some((before, _)) = text.split_once(NOT_TEXT) {
+        let line = before.matches('\n').count() + 1;
+        let cause = format!("line {line}: {NOT_TEXT_CAUSE}");
+        return Err(io::Error::new(io::ErrorKind::InvalidData, cause));
+    }
+    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
+    Ok(text)
+}
 
 #[derive(Clone, Copy)]
 enum Encoding {

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::ops::Range;
 
-use super::decode::{Decoder, NOT_TEXT};
+use super::decode::{Decoder, NOT_TEXT, NOT_TEXT_CAUSE};
 use super::{MAX_LINE_BYTES, ReadError};
 
 /// How much text [`Lines::ahead`] shows.
@@ -112,8 +112,7 @@ impl<'a> Lines<'a> {
         if self.tainted {
             let text = trim(&self.text[line.clone()]);
             if text.contains(NOT_TEXT) && !super::detect::is_comment(text) {
-                let cause = "this is not UTF-8 or UTF-16 text; save the file as UTF-8";
-                return Err(ReadError::at(self.passed + 1, cause));
+                return Err(ReadError::at(self.passed + 1, NOT_TEXT_CAUSE));
             }
         }
         Ok((self.start < self.text.len()).then_some(line))

@@ -20,6 +20,8 @@ mod violin;
 use std::fmt;
 use std::io::{self, Read};
 
+#[doc(hidden)]
+pub use self::decode::read_text;
 use self::detect::Syntax;
 use self::draft::Draft;
 use self::lines::Lines;
