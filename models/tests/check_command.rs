@@ -210,3 +210,43 @@ fn no_color_turns_colour_off() {
     assert!(is_coloured(command.env("CLICOLOR_FORCE", "1")));
     assert!(!is_coloured(command.env("NO_COLOR", "1")));
 }
+
+#[cfg(unix)]
+#[test]
+fn another_name_for_a_file_does_not_get_it_overwritten() {
+    let folder = Folder::new();
+    let path = |name| folder.0.path().join(name);
+    fs::hard_link(path("violation"), path("hard")).unwrap();
+    std::os::unix::fs::symlink("out", path("soft")).unwrap();
+    for (arguments, cause) in [
+        ("violation --html hard", "would overwrite the input"),
+        ("- --html violation", "would overwrite the input"),
+        ("violation --witness out --html ./out", "both name"),
+        ("violation --witness out --html soft", "both name"),
+    ] {
+        let input = fs::File::open(path("violation")).unwrap();
+        let run = Run::from(folder.command(arguments).stdin(input).output().unwrap());
+        assert!(run.status == 2 && run.stderr.contains(cause), "{run:?}");
+    }
+    assert_eq!(folder.read("violation"), NOT_ORD);
+}
+
+#[test]
+fn json_escapes_what_a_terminal_would_act_on() {
+    let name = "é\u{9b}\u{202e}";
+    let run = Folder::new().check(&format!("--json {name}"));
+    assert!(!run.stdout.contains(['\u{9b}', '\u{202e}']), "{run:?}");
+    assert_eq!(run.objects()[0]["file"], name);
+}
+
+#[test]
+fn a_warning_is_shown() {
+    let folder = Folder::new();
+    let text = r#"{"op":"deq","value":9,"call":0,"ret":1}"#;
+    fs::write(folder.0.path().join("typo"), text).unwrap();
+    let run = folder.check("typo --spec fifo --json");
+    let object = &run.objects()[0];
+    let warning = object["warnings"][0].as_str().unwrap();
+    assert!(warning.contains("`ret`"));
+    assert_eq!(run.stderr, format!("warning: typo: {warning}\n"));
+}

@@ -3,9 +3,11 @@
 use super::draft::Draft;
 use super::lines::Lines;
 use super::verb::Verb;
-use super::{ReadError, fastlin, jepsen, violin};
+use super::{ReadError, fastlin, log, violin};
+use crate::SpecName;
 use crate::report::abridged;
 
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Syntax {
     Json,
     Violin,
@@ -22,17 +24,37 @@ pub(super) fn is_comment(line: &str) -> bool {
     }
 }
 
+pub(super) const SECOND_HEADER: &str = "a second header; give each history a file of its own";
+
+fn comment_text(line: &str) -> String {
+    line.trim_start_matches('#').trim().to_ascii_lowercase()
+}
+
+/// Refuses a comment among the operations that is a `header`, as where two files were joined.
+pub(super) fn vet_comment(
+    number: u32,
+    line: &str,
+    header: fn(&str) -> Option<Result<SpecName, String>>,
+) -> Result<(), ReadError> {
+    header(&comment_text(line)).map_or(Ok(()), |_| Err(ReadError::at(number, SECOND_HEADER)))
+}
+
 /// Reads the leading comments, among them any header, and looks at the line after them.
 pub(super) fn syntax(lines: &mut Lines, draft: &mut Draft) -> Result<Syntax, ReadError> {
     let mut headed = None;
     while let Some((number, line)) = lines.peek()?.filter(|(_, line)| is_comment(line)) {
-        let comment = line.trim_start_matches('#').trim().to_ascii_lowercase();
-        if let Some(spec) = violin::header(&comment) {
-            draft.named = Some(spec.map_err(|cause| ReadError::at(number, cause))?);
-            headed = Some(Syntax::Violin);
-        } else if let Some(spec) = fastlin::header(&comment).filter(|_| headed.is_none()) {
-            draft.named = Some(spec.map_err(|cause| ReadError::at(number, cause))?);
-            headed = Some(Syntax::Fastlin);
+        let comment = comment_text(line);
+        let header = match (violin::header(&comment), headed) {
+            (Some(spec), _) => Some((spec, Syntax::Violin)),
+            (None, Some(Syntax::Violin)) => None,
+            (None, _) => fastlin::header(&comment).map(|spec| (spec, Syntax::Fastlin)),
+        };
+        if let Some((spec, syntax)) = header {
+            let spec = spec.map_err(|cause| ReadError::at(number, cause))?;
+            if headed == Some(syntax) && draft.named != Some(spec) {
+                return Err(ReadError::at(number, SECOND_HEADER));
+            }
+            (draft.named, headed) = (Some(spec), Some(syntax));
         }
         lines.next()?;
     }
@@ -56,7 +78,7 @@ pub(super) fn syntax(lines: &mut Lines, draft: &mut Draft) -> Result<Syntax, Rea
         [Some('{' | '(' | '#'), ..] | [Some('['), Some('{' | '#' | ';' | ']') | None, _] => {
             Syntax::Edn
         }
-        _ if jepsen::is_log(line) => Syntax::JepsenLog,
+        _ if log::is_log(line) => Syntax::JepsenLog,
         _ => {
             let cause = format!(
                 "`{}` does not start a native, replay, Violin, fastlin or Jepsen history",

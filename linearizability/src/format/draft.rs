@@ -10,6 +10,7 @@ pub(super) struct Draft {
     pub(super) lines: Vec<u32>,
     /// The spec that a header names.
     pub(super) named: Option<SpecName>,
+    pub(super) warnings: Vec<String>,
     /// The spec that the name of a queue operation suggests.
     suggested: Option<SpecName>,
 }
@@ -39,6 +40,7 @@ impl Draft {
             format,
             spec: self.named.or(implied).or(self.suggested),
             history: History::with_lines(self.operations, self.lines),
+            warnings: self.warnings,
         }
     }
 }

@@ -15,10 +15,12 @@ pub(super) enum Field {
     Function,
     Value,
     Key,
+    Index,
+    Time,
 }
 
 /// In the order of [`Field`], which is that of the columns of a log.
-const KEYS: [&str; 5] = ["process", "type", "f", "value", "key"];
+const KEYS: [&str; 7] = ["process", "type", "f", "value", "key", "index", "time"];
 
 /// The EDN text of each field.
 #[derive(Default)]
@@ -82,6 +84,8 @@ impl Event {
             Some(function),
             Some(value),
             None,
+            None,
+            None,
         ]))
     }
 
@@ -102,6 +106,31 @@ impl Event {
             }
             Some(one) => scalar(one)?.map_or(Payload::Null, Payload::One),
         })
+    }
+
+    /// The keywords and booleans in the key and the value, and the strings that read the same.
+    /// Each comes with whether it is a string.
+    pub(super) fn keyword_like(&self) -> Result<Vec<(String, bool)>, String> {
+        let mut found = Vec::new();
+        for field in [Field::Key, Field::Value] {
+            let is_candidate = |text: &String| text.contains([':', 'e']);
+            if !self.0[field as usize].as_ref().is_some_and(is_candidate) {
+                continue;
+            }
+            let parsed = self.parse(field)?;
+            let members = match &parsed {
+                Some(Edn::Vector(members) | Edn::List(members)) => members,
+                one => one.as_slice(),
+            };
+            found.extend(members.iter().filter_map(|member| match member {
+                Edn::Key(_) | Edn::Bool(_) => Some((member.to_string(), false)),
+                Edn::Str(text) if text.starts_with(':') || text.parse::<bool>().is_ok() => {
+                    Some((text.to_string(), true))
+                }
+                _ => None,
+            }));
+        }
+        Ok(found)
     }
 
     fn parse(&self, field: Field) -> Result<Option<Edn<'_>>, String> {

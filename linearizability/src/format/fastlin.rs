@@ -1,7 +1,7 @@
 //! fastlin's format: a header, then `method value start end` on each line.
 
 use super::clock::Clock;
-use super::detect::is_comment;
+use super::detect::{is_comment, vet_comment};
 use super::draft::Draft;
 use super::json::number;
 use super::lines::Lines;
@@ -28,7 +28,9 @@ pub(super) fn header(comment: &str) -> Option<Result<SpecName, String>> {
 pub(super) fn read(lines: &mut Lines, draft: &mut Draft) -> Result<Format, ReadError> {
     let mut clock = Clock::new(Time::MAX / TICKS - 1);
     while let Some((number, line)) = lines.next()? {
-        if !is_comment(line) {
+        if is_comment(line) {
+            vet_comment(number, line, header)?;
+        } else {
             let operation = operation(line, &mut clock);
             draft.push(
                 number,

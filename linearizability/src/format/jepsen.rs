@@ -1,18 +1,15 @@
-//! Jepsen's histories: invocations and completions in time order, as EDN maps or as log lines.
+//! Jepsen's histories: invocations and completions in time order.
 
 use rustc_hash::FxHashMap;
 
-use super::detect::is_comment;
 use super::draft::Draft;
 use super::event::{Event, Field};
 use super::lines::Lines;
+use super::order::{Order, Start};
 use super::verb::{Arguments, Payload, Verb};
 use super::{Format, ReadError, forms};
 use crate::report::abridged;
 use crate::{Operation, Time, Value};
-
-const LOGGER: &str = "jepsen.util";
-const LEVELS: [&str; 6] = ["trace", "debug", "info", "warn", "error", "fatal"];
 
 struct Invocation {
     process: Value,
@@ -21,14 +18,20 @@ struct Invocation {
     value: Payload,
     line: u32,
     call: Time,
+    start: Start,
 }
 
 /// Matches completions with invocations. Events are numbered, and the numbers serve as times.
-struct Pairing<'a> {
+pub(super) struct Pairing<'a> {
     draft: &'a mut Draft,
     running: FxHashMap<Value, Invocation>,
     done: Vec<(u32, Operation)>,
     now: Time,
+    order: Order,
+    /// The key of the first queue operation, and its line.
+    queue: Option<(Option<Value>, u32)>,
+    /// For each text that a keyword or a boolean could have, whether it came as a string.
+    quoted: FxHashMap<String, bool>,
 }
 
 pub(super) fn read_edn(lines: &mut Lines, draft: &mut Draft) -> Result<Format, ReadError> {
@@ -40,68 +43,20 @@ pub(super) fn read_edn(lines: &mut Lines, draft: &mut Draft) -> Result<Format, R
     pairing.finish()
 }
 
-pub(super) fn read_log(lines: &mut Lines, draft: &mut Draft) -> Result<Format, ReadError> {
-    let mut pairing = Pairing::new(draft);
-    while let Some((number, line)) = lines.next()? {
-        let Some(message) = message(line) else {
-            if is_comment(line) || is_log(line) {
-                continue;
-            }
-            let cause = format!("`{}` is not a whole log line", abridged(line, 60));
-            return Err(ReadError::at(number, cause));
-        };
-        if message
-            .get(..8)
-            .is_some_and(|process| process.eq_ignore_ascii_case(":nemesis"))
-        {
-            continue;
-        }
-        if message.starts_with('{') {
-            forms::each(message, number, |_, map| {
-                pairing.record(number, &Event::from_map(number, map)?)
-            })?;
-        } else {
-            pairing.record(number, &Event::from_columns(number, message)?)?;
-        }
-    }
-    pairing.finish()
-}
-
-/// Whether a line is an event, or some other whole entry of a log.
-pub(super) fn is_log(line: &str) -> bool {
-    let is_level = |word: &str| LEVELS.iter().any(|level| level.eq_ignore_ascii_case(word));
-    let has_level = line
-        .split(|letter: char| !letter.is_ascii_alphabetic())
-        .take(32)
-        .any(is_level);
-    message(line).is_some() || (has_level && (line.contains(" - ") || line.contains(": ")))
-}
-
-/// The text of the event on a line: after the name of Jepsen's logger, or all of it.
-fn message(line: &str) -> Option<&str> {
-    let mut windows = line.as_bytes().windows(LOGGER.len());
-    let Some(start) = windows.position(|window| window.eq_ignore_ascii_case(LOGGER.as_bytes()))
-    else {
-        let mut words = line.split_whitespace();
-        let is_process = |word: &str| word.starts_with(':') || word.parse::<u64>().is_ok();
-        return (is_process(words.next()?) && words.next()?.starts_with(':')).then_some(line);
-    };
-    let rest = line[start + LOGGER.len()..].trim_start();
-    let rest = rest.strip_prefix(['-', ':']).unwrap_or(rest).trim_start();
-    (!rest.starts_with(char::is_alphabetic)).then_some(rest)
-}
-
 impl<'a> Pairing<'a> {
-    fn new(draft: &'a mut Draft) -> Self {
+    pub(super) fn new(draft: &'a mut Draft) -> Self {
         Self {
             draft,
             running: FxHashMap::default(),
             done: Vec::new(),
             now: 0,
+            order: Order::default(),
+            queue: None,
+            quoted: FxHashMap::default(),
         }
     }
 
-    fn record(&mut self, line: u32, event: &Event) -> Result<(), ReadError> {
+    pub(super) fn record(&mut self, line: u32, event: &Event) -> Result<(), ReadError> {
         self.now += 1;
         self.pair(line, event)
             .map_err(|cause| ReadError::at(line, cause))
@@ -119,9 +74,21 @@ impl<'a> Pairing<'a> {
         let function = event.name(Field::Function)?;
         let verb = Verb::parse(function)?;
         let who = || format!("process {}", abridged(&process.to_bare_string(), 40));
+        let start = self.order.advance(line, event)?;
+        if kind == "invoke" || kind == "ok" {
+            self.vet_quoting(event)?;
+        }
         if kind == "invoke" {
             self.draft.hint(function);
             let (key, value) = (event.scalar(Field::Key)?, event.payload()?);
+            if matches!(verb, Verb::Enqueue | Verb::Dequeue | Verb::Peek) {
+                let (queue, first) = self.queue.get_or_insert_with(|| (key.clone(), line));
+                if *queue != key {
+                    return Err(format!(
+                        "the :key is not that of line {first}; check each queue in a file of its own"
+                    ));
+                }
+            }
             let invocation = Invocation {
                 process: process.clone(),
                 verb,
@@ -129,6 +96,7 @@ impl<'a> Pairing<'a> {
                 value,
                 line,
                 call: self.now,
+                start,
             };
             return match self.running.insert(process.clone(), invocation) {
                 Some(open) => Err(format!(
@@ -152,13 +120,44 @@ impl<'a> Pairing<'a> {
                 invocation.line
             ));
         }
-        if kind == "ok" && matches!(verb, Verb::Dequeue | Verb::Peek | Verb::Get | Verb::Read) {
-            invocation.value = event.payload()?;
+        self.order.complete(line, event, invocation.start)?;
+        let differs = |field| {
+            format!(
+                "the {field} is not that of the call on line {}",
+                invocation.line
+            )
+        };
+        if event
+            .scalar(Field::Key)?
+            .is_some_and(|key| Some(key) != invocation.key)
+        {
+            return Err(differs(":key"));
+        }
+        if kind == "ok" {
+            match event.payload()? {
+                result if verb.returns_value() => invocation.value = result,
+                Payload::Missing | Payload::Null => {}
+                argument if argument == invocation.value => {}
+                _ => return Err(differs(":value")),
+            }
         }
         match kind.as_str() {
             "fail" => Ok(()),
             _ => self.close(invocation, (kind == "ok").then_some(self.now)),
         }
+    }
+
+    /// Keywords and booleans become strings, so a file must not have both spellings of one.
+    fn vet_quoting(&mut self, event: &Event) -> Result<(), String> {
+        for (text, quoted) in event.keyword_like()? {
+            if *self.quoted.entry(text.clone()).or_insert(quoted) != quoted {
+                let text = abridged(&text, 40);
+                return Err(format!(
+                    "{text} and \"{text}\" both occur, and would count as equal; rename one"
+                ));
+            }
+        }
+        Ok(())
     }
 
     fn close(&mut self, invocation: Invocation, ret: Option<Time>) -> Result<(), String> {
@@ -169,6 +168,7 @@ impl<'a> Pairing<'a> {
             value,
             line,
             call,
+            ..
         } = invocation;
         let arguments = Arguments {
             key,
@@ -191,7 +191,7 @@ impl<'a> Pairing<'a> {
         Ok(())
     }
 
-    fn finish(mut self) -> Result<Format, ReadError> {
+    pub(super) fn finish(mut self) -> Result<Format, ReadError> {
         if self.now == 0 {
             return Err(ReadError::Empty);
         }
@@ -205,6 +205,7 @@ impl<'a> Pairing<'a> {
         self.done
             .into_iter()
             .for_each(|(line, operation)| self.draft.push(line, operation));
+        self.draft.warnings.extend(self.order.warning);
         Ok(Format::Jepsen)
     }
 }

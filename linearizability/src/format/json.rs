@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use serde::de::{Error as _, IgnoredAny, MapAccess, Visitor};
+use serde::de::{Error as _, MapAccess, Visitor};
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::value::RawValue;
@@ -37,7 +37,11 @@ const KEYS: [&str; 12] = [
 
 /// An object's values as they were written, so that no number is rounded on the way.
 #[derive(Default)]
-pub(super) struct Object<'a>([Option<&'a RawValue>; KEYS.len()]);
+pub(super) struct Object<'a> {
+    known: [Option<&'a RawValue>; KEYS.len()],
+    /// The other keys, each with its JSON text.
+    pub(super) unknown: Vec<(Cow<'a, str>, &'a str)>,
+}
 
 #[derive(Deserialize)]
 struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
@@ -61,10 +65,11 @@ impl<'de> Visitor<'de> for Object<'de> {
                 .iter()
                 .position(|key| key.eq_ignore_ascii_case(name.trim()))
             else {
-                map.next_value::<IgnoredAny>()?;
+                self.unknown
+                    .push((name, map.next_value::<&RawValue>()?.get()));
                 continue;
             };
-            if self.0[key].replace(map.next_value()?).is_some() {
+            if self.known[key].replace(map.next_value()?).is_some() {
                 return Err(A::Error::custom(format!("`{}` is given twice", KEYS[key])));
             }
         }
@@ -75,9 +80,14 @@ impl<'de> Visitor<'de> for Object<'de> {
 impl<'a> Object<'a> {
     /// The JSON text under `key`, unless that is absent or null.
     pub(super) fn raw(&self, key: Key) -> Option<&'a str> {
-        self.0[key as usize]
+        self.known[key as usize]
             .map(RawValue::get)
             .filter(|&raw| raw != "null")
+    }
+
+    /// Whether `key` is there, if only with null.
+    pub(super) fn has(&self, key: Key) -> bool {
+        self.known[key as usize].is_some()
     }
 
     pub(super) fn text(&self, key: Key) -> Result<Option<Cow<'a, str>>, String> {
@@ -91,7 +101,7 @@ impl<'a> Object<'a> {
     }
 
     fn payload(&self, key: Key) -> Result<Payload, String> {
-        let Some(raw) = self.0[key as usize].map(RawValue::get) else {
+        let Some(raw) = self.known[key as usize].map(RawValue::get) else {
             return Ok(Payload::Missing);
         };
         if raw.starts_with('[')
@@ -128,6 +138,19 @@ impl<'a> Object<'a> {
         if verb == Verb::Cas {
             let ok = self.raw(Key::Ok).map_or(Ok(true), str::parse);
             arguments.failed = !ok.map_err(|_| "`ok` must be true or false")?;
+        } else if !arguments.pending && self.raw(Key::Ok).is_some_and(is_false) {
+            // Many interfaces answer "nothing there" with a flag.
+            let found_nothing = match verb {
+                Verb::Index => arguments.index == Payload::Null,
+                _ => verb.returns_value() && arguments.value == Payload::Null,
+            };
+            if !found_nothing {
+                return Err(
+                    "`ok` is false; leave out an operation that did not happen, \
+                    or give null as a result that is empty"
+                        .into(),
+                );
+            }
         }
         let thread = self.scalar(Key::Thread)?.map(Thread::from);
         Ok(Operation {
@@ -137,6 +160,10 @@ impl<'a> Object<'a> {
             ret,
         })
     }
+}
+
+fn is_false(raw: &str) -> bool {
+    raw == "0" || raw.trim_matches('"').eq_ignore_ascii_case("false")
 }
 
 fn scalar(raw: &str, key: Key) -> Result<Option<Value>, String> {
@@ -160,6 +187,16 @@ pub(super) fn number(text: &str) -> Result<Value, &'static str> {
     }
     if let Ok(integer) = text.parse::<u64>() {
         return Ok(integer.into());
+    }
+    // Above 2^53 a float would make different whole numbers equal.
+    if let Some((whole, fraction)) = text.split_once('.')
+        && fraction.bytes().all(|digit| digit == b'0')
+        && let Ok(integer) = whole
+            .parse::<i64>()
+            .map(Value::from)
+            .or_else(|_| whole.parse::<u64>().map(Value::from))
+    {
+        return Ok(integer);
     }
     let float = text.parse::<f64>().map_err(|_| "is not a number")?;
     if text

@@ -13,7 +13,9 @@ mod forms;
 mod jepsen;
 mod json;
 mod lines;
+mod log;
 mod native;
+mod order;
 mod verb;
 mod violin;
 
@@ -72,6 +74,8 @@ pub struct HistoryFile {
     pub spec: Option<SpecName>,
     /// The operations, each with its line.
     pub history: History,
+    /// Signs that the input, although legal, does not say what its author meant.
+    pub warnings: Vec<String>,
 }
 
 /// Why a history could not be read.
@@ -132,7 +136,7 @@ pub fn read(mut input: impl Read) -> Result<HistoryFile, ReadError> {
         Syntax::Violin => violin::read(&mut lines, &mut draft)?,
         Syntax::Fastlin => fastlin::read(&mut lines, &mut draft)?,
         Syntax::Edn => jepsen::read_edn(&mut lines, &mut draft)?,
-        Syntax::JepsenLog => jepsen::read_log(&mut lines, &mut draft)?,
+        Syntax::JepsenLog => log::read(&mut lines, &mut draft)?,
     };
     Ok(draft.finish(format))
 }

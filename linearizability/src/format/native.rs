@@ -1,12 +1,13 @@
 //! veriq's own files: JSON Lines, and replay files.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use serde::Serialize;
 use serde_json::error::Category;
 
 use super::clock::Clock;
-use super::detect::is_comment;
+use super::detect::{SECOND_HEADER, is_comment};
 use super::draft::Draft;
 use super::json::{Key, Object};
 use super::lines::Lines;
@@ -58,11 +59,18 @@ pub fn write(output: impl Write, spec: SpecName, history: &History) -> io::Resul
     output.flush()
 }
 
+/// The most ignored keys that a warning names.
+const KEYS_NAMED: usize = 8;
+
 struct Reader<'a> {
     draft: &'a mut Draft,
     clock: Clock,
     /// Known once the header has been read.
     format: Option<Format>,
+    /// The unknown keys of operations that have no `return`.
+    ignored: BTreeSet<String>,
+    /// The error to give if there is no operation, because the header may hold them.
+    if_empty: Option<ReadError>,
 }
 
 pub(super) fn read(lines: &mut Lines, draft: &mut Draft) -> Result<Format, ReadError> {
@@ -70,6 +78,8 @@ pub(super) fn read(lines: &mut Lines, draft: &mut Draft) -> Result<Format, ReadE
         draft,
         clock: Clock::new(Time::MAX - 1),
         format: None,
+        ignored: BTreeSet::new(),
+        if_empty: None,
     };
     if lines.peek()?.is_some_and(|(_, line)| starts_document(line)) {
         let (first, text) = lines.rest()?;
@@ -84,8 +94,7 @@ pub(super) fn read(lines: &mut Lines, draft: &mut Draft) -> Result<Format, ReadE
             reader.object(number, line)?;
         }
     }
-    reader.clock.settle(&mut reader.draft.operations);
-    Ok(reader.format.unwrap_or(Format::Native))
+    reader.finish()
 }
 
 /// Whether the first line belongs to an array, or to an object that is spread over lines.
@@ -94,6 +103,11 @@ fn starts_document(line: &str) -> bool {
         || line.starts_with('[')
         || line.contains("veriq-replay")
         || line.contains("\"history\"")
+}
+
+fn has_array_of_objects(json: &str) -> bool {
+    let mut arrays = json.split('[').skip(1);
+    arrays.any(|array| array.trim_start().starts_with('{'))
 }
 
 fn parse(line: u32, text: &str) -> Result<Object<'_>, ReadError> {
@@ -112,6 +126,48 @@ fn parse(line: u32, text: &str) -> Result<Object<'_>, ReadError> {
 }
 
 impl Reader<'_> {
+    fn finish(self) -> Result<Format, ReadError> {
+        let operations = &mut self.draft.operations;
+        if let Some(error) = self.if_empty.filter(|_| operations.is_empty()) {
+            return Err(error);
+        }
+        self.clock.settle(operations);
+        if !self.ignored.is_empty() && operations.iter().all(Operation::is_pending) {
+            let keys = Vec::from_iter(self.ignored).join("`, `");
+            self.draft.warnings.push(format!(
+                "no operation has a `return`, so all are pending and nothing can fail; ignored keys: `{keys}`"
+            ));
+        }
+        Ok(self.format.unwrap_or(Format::Native))
+    }
+
+    /// Refuses a header that holds operations where they would go unread.
+    fn vet_header(&mut self, line: u32, header: &Object) -> Result<(), ReadError> {
+        if header.has(Key::Call) || header.has(Key::Value) {
+            return Err(ReadError::at(line, "`op` is missing"));
+        }
+        if self.format == Some(Format::Replay) {
+            return Ok(());
+        }
+        for (key, json) in header
+            .unknown
+            .iter()
+            .filter(|(_, json)| json.starts_with(['[', '{']))
+        {
+            let key = abridged(key, 40);
+            let cause =
+                format!("`{key}` is not read; put operations under `history`, or one on each line");
+            let json = json.to_ascii_lowercase();
+            if json.contains("\"op\"") && json.contains("\"call\"") {
+                return Err(ReadError::at(line, cause));
+            }
+            if has_array_of_objects(&json) {
+                self.if_empty = Some(ReadError::at(line, cause));
+            }
+        }
+        Ok(())
+    }
+
     fn object(&mut self, line: u32, text: &str) -> Result<(), ReadError> {
         let object = parse(line, text)?;
         let describes_file = [Key::Format, Key::Spec]
@@ -122,6 +178,7 @@ impl Reader<'_> {
         }
         self.header(&object)
             .map_err(|cause| ReadError::at(line, cause))?;
+        self.vet_header(line, &object)?;
         match object.raw(Key::History) {
             Some(history) if history.starts_with('[') => {
                 let before = &text[..history.as_ptr().addr() - text.as_ptr().addr()];
@@ -139,6 +196,14 @@ impl Reader<'_> {
     }
 
     fn operation(&mut self, line: u32, object: &Object) -> Result<(), ReadError> {
+        if !object.has(Key::Return) {
+            let keys = object.unknown.iter().map(|(key, _)| abridged(key, 40));
+            for key in keys {
+                if self.ignored.len() < KEYS_NAMED {
+                    self.ignored.insert(key);
+                }
+            }
+        }
         let operation = object.operation(|call, ret| self.clock.read(call, ret));
         self.draft
             .push(line, operation.map_err(|cause| ReadError::at(line, cause))?);
@@ -155,7 +220,7 @@ impl Reader<'_> {
             Some(other) => return Err(format!("unknown format `{}`", abridged(other, 40))),
         };
         if self.format.replace(format).is_some() {
-            return Err("a second header; give each history a file of its own".into());
+            return Err(SECOND_HEADER.into());
         }
         if let Some(version) = object.raw(Key::Version)
             && version.trim_matches('"').parse() != Ok(1.0)

@@ -83,6 +83,11 @@ impl Verb {
         })
     }
 
+    /// Whether the operation's value is its result, and not its argument.
+    pub(super) fn returns_value(self) -> bool {
+        matches!(self, Self::Dequeue | Self::Peek | Self::Get | Self::Read)
+    }
+
     pub(super) fn action(self, arguments: Arguments) -> Result<Action, String> {
         let Arguments {
             value,

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::detect::is_comment;
+use super::detect::{is_comment, vet_comment};
 use super::draft::Draft;
 use super::json::number;
 use super::lines::Lines;
@@ -48,7 +48,9 @@ pub(super) fn is_event(line: &str) -> bool {
 pub(super) fn read(lines: &mut Lines, draft: &mut Draft) -> Result<Format, ReadError> {
     let mut running = FxHashMap::default();
     while let Some((number, line)) = lines.next()? {
-        if !is_comment(line) {
+        if is_comment(line) {
+            vet_comment(number, line, header)?;
+        } else {
             record(number, line, &mut running, draft)
                 .map_err(|cause| ReadError::at(number, cause))?;
         }

@@ -6,6 +6,7 @@ mod brute_force;
 mod formats;
 mod long_runs;
 mod lrcg;
+mod misreads;
 mod notation;
 mod random;
 mod reports;

@@ -6,14 +6,13 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use veriq_linearizability::format::{self, HistoryFile};
 use veriq_linearizability::{
     Checker, Options, Outcome, Report, SpecName, Verdict, check, printable,
 };
 
-use crate::output::{Output, Status};
+use crate::output::{Output, Status, progress_bar};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -78,6 +77,7 @@ struct Record {
     checker: Option<&'static str>,
     witness_lines: Option<Vec<u32>>,
     cycle: Option<String>,
+    warnings: Vec<String>,
 }
 
 struct Judged {
@@ -91,12 +91,10 @@ pub fn run(args: &Args, output: &mut Output) -> Status {
     if let Err(message) = args.vet_outputs() {
         return output.error(message);
     }
-    let style = ProgressStyle::with_template("{spinner} {pos}/{len} {elapsed} {wide_msg}");
-    let progress =
-        ProgressBar::new(args.files.len() as u64).with_style(style.expect("the template is valid"));
-    if !progress.is_hidden() {
-        progress.enable_steady_tick(Duration::from_millis(200));
-    }
+    let progress = progress_bar(
+        "{spinner} {pos}/{len} {elapsed} {wide_msg}",
+        args.files.len(),
+    );
     let mut status = Status::Pass;
     for path in &args.files {
         let name = if is_stdin(path) {
@@ -111,7 +109,12 @@ pub fn run(args: &Args, output: &mut Output) -> Status {
             ..Record::default()
         };
         status = status.max(progress.suspend(|| match judged {
-            Ok(judged) => judged.print(record, output).max(judged.save(args, output)),
+            Ok(judged) => {
+                for warning in &judged.file.warnings {
+                    output.warning(format_args!("{name}: {warning}"));
+                }
+                judged.print(record, output).max(judged.save(args, output))
+            }
             Err(cause) => {
                 let message = format!("{name}: {cause}");
                 let status = output.error(&message);
@@ -125,7 +128,6 @@ pub fn run(args: &Args, output: &mut Output) -> Status {
         }));
         progress.inc(1);
     }
-    progress.finish_and_clear();
     status
 }
 
@@ -133,12 +135,39 @@ fn is_stdin(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// Where writing to `path` would put a file, whether or not one is there.
+fn destination(path: &Path) -> Option<PathBuf> {
+    const MOST_LINKS: usize = 40;
+    let mut path = std::path::absolute(path).ok()?;
+    for _ in 0..MOST_LINKS {
+        let Ok(target) = fs::read_link(&path) else {
+            break;
+        };
+        path = path.parent()?.join(target);
+    }
+    Some(
+        fs::canonicalize(path.parent()?)
+            .ok()?
+            .join(path.file_name()?),
+    )
+}
+
+fn is_same_file(first: &Path, second: &Path) -> bool {
+    #[cfg(unix)]
+    if let (Ok(first), Ok(second)) = (fs::metadata(first), fs::metadata(second)) {
+        use std::os::unix::fs::MetadataExt;
+        return (first.dev(), first.ino()) == (second.dev(), second.ino());
+    }
+    destination(first).is_some_and(|first| Some(first) == destination(second))
+}
+
 impl Args {
     /// Refuses settings under which one file would overwrite another.
     fn vet_outputs(&self) -> Result<(), String> {
-        let input = fs::canonicalize(&self.files[0])
-            .ok()
-            .filter(|input| input.is_file());
+        let input = match &self.files[0] {
+            path if is_stdin(path) => Path::new("/dev/stdin"),
+            path => path,
+        };
         for (flag, path) in [("--witness", &self.witness), ("--html", &self.html)] {
             let Some(path) = path else { continue };
             if self.files.len() > 1 {
@@ -152,7 +181,7 @@ impl Args {
                     "{flag} needs a file name; standard output has the results"
                 ));
             }
-            if input.is_some() && fs::canonicalize(path).ok() == input {
+            if input.is_file() && is_same_file(input, path) {
                 return Err(format!(
                     "{flag} would overwrite the input {}",
                     path.display()
@@ -160,7 +189,7 @@ impl Args {
             }
         }
         match (&self.witness, &self.html) {
-            (Some(witness), Some(html)) if witness == html => {
+            (Some(witness), Some(html)) if is_same_file(witness, html) => {
                 Err(format!("--witness and --html both name {}", html.display()))
             }
             _ => Ok(()),
@@ -250,6 +279,7 @@ impl Judged {
                     .collect()
             }),
             cycle: report.cycle(),
+            warnings: file.warnings.clone(),
             ..record
         });
         status
@@ -257,23 +287,15 @@ impl Judged {
 
     /// Writes the witness and the page, where they were asked for.
     fn save(&self, args: &Args, output: &mut Output) -> Status {
-        let mut written = Vec::new();
+        let mut status = Status::Pass;
         if let (Some(path), Some(violation)) = (&args.witness, self.outcome.verdict.violation()) {
             let witness = violation.witness.extract(&self.file.history);
-            let result =
-                File::create(path).and_then(|file| format::write(file, self.spec, &witness));
-            written.push((path, result));
+            let mut bytes = Vec::new();
+            format::write(&mut bytes, self.spec, &witness).expect("a vector takes any bytes");
+            status = output.write_file(path, &String::from_utf8_lossy(&bytes));
         }
         if let Some(path) = &args.html {
-            written.push((path, fs::write(path, self.report.html())));
-        }
-        let mut status = Status::Pass;
-        for (path, result) in written {
-            let path = printable(&path.to_string_lossy());
-            match result {
-                Ok(()) => output.line(format_args!("wrote {path}")),
-                Err(error) => status = output.error(format_args!("cannot write {path}: {error}")),
-            }
+            status = status.max(output.write_file(path, &self.report.html()));
         }
         status
     }

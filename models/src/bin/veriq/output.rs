@@ -110,19 +110,21 @@ impl Output {
     pub fn json(&mut self, object: &impl Serialize) {
         if self.json && self.failure.is_none() {
             let line = serde_json::to_string(object).map_err(io::Error::from);
-            self.failure = line.and_then(|line| writeln!(io::stdout(), "{line}")).err();
+            self.failure = line
+                .and_then(|line| writeln!(io::stdout(), "{}", printable_json(&line)))
+                .err();
         }
     }
 
     /// Prints a one-line message to standard error.
     pub fn error(&self, message: impl Display) -> Status {
-        let (prefix, message) = (
-            Status::Error.paint("error:"),
-            printable(&message.to_string()),
-        );
-        // If standard error fails there is nowhere left to say so.
-        let _ = writeln!(anstream::stderr(), "{prefix} {message}");
+        remark(&Status::Error.paint("error:"), message);
         Status::Error
+    }
+
+    /// Like [`error`](Self::error), for what does not change the exit status.
+    pub fn warning(&self, message: impl Display) {
+        remark(&Status::Undecided.paint("warning:"), message);
     }
 
     /// The exit code: that of `status`, unless results were lost on their way out.
@@ -134,4 +136,29 @@ impl Output {
             _ => status.into(),
         }
     }
+}
+
+fn remark(prefix: &str, message: impl Display) {
+    let message = printable(&message.to_string());
+    // If standard error fails there is nowhere left to say so.
+    let _ = writeln!(anstream::stderr(), "{prefix} {message}");
+}
+
+/// The same JSON, with escapes for the characters that JSON allows and a terminal would act on.
+fn printable_json(json: &str) -> String {
+    let mut shown = String::with_capacity(json.len());
+    for character in json.chars() {
+        let is_plain = matches!(character, ' '..='~') || {
+            let text = character.to_string();
+            printable(&text) == text
+        };
+        if is_plain {
+            shown.push(character);
+        } else {
+            for unit in character.encode_utf16(&mut [0; 2]) {
+                shown.push_str(&format!("\\u{unit:04x}"));
+            }
+        }
+    }
+    shown
 }

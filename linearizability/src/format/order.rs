@@ -1,0 +1,82 @@
+//! Compares the order of Jepsen's events in a file with their `:index` and `:time`.
+
+use super::event::{Event, Field};
+
+/// A number on an event, and the event's line.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Stamp {
+    number: i128,
+    line: u32,
+}
+
+/// What the times say about an operation that has been invoked.
+#[derive(Clone, Copy)]
+pub(super) struct Start {
+    call: Option<Stamp>,
+    /// The latest call among the operations that the file puts wholly before this one.
+    after: Option<Stamp>,
+}
+
+/// Threads read the clock before they append an event, so times may step back a little. They never
+/// put one whole operation before another that the file puts wholly before it.
+#[derive(Default)]
+pub(super) struct Order {
+    index: Option<Stamp>,
+    time: Option<Stamp>,
+    latest_completed_call: Option<Stamp>,
+    /// About the first time that stepped back.
+    pub(super) warning: Option<String>,
+}
+
+fn stamp(line: u32, event: &Event, field: Field) -> Option<Stamp> {
+    let number = event.name(field).ok()?.trim_end_matches('N').parse().ok()?;
+    Some(Stamp { number, line })
+}
+
+fn vet(key: &str, earlier: Option<Stamp>, later: Option<Stamp>) -> Result<(), String> {
+    match earlier.zip(later) {
+        Some((earlier, later)) if later.number < earlier.number => Err(format!(
+            "the {key} is less than on line {}; sort the events by {key}",
+            earlier.line
+        )),
+        _ => Ok(()),
+    }
+}
+
+impl Order {
+    /// Takes note of any event. The result matters if it is an invocation.
+    pub(super) fn advance(&mut self, line: u32, event: &Event) -> Result<Start, String> {
+        let (index, time) = (
+            stamp(line, event, Field::Index),
+            stamp(line, event, Field::Time),
+        );
+        vet(":index", self.index, index)?;
+        // An index settles the order.
+        if index.is_none()
+            && let Err(cause) = vet(":time", self.time, time)
+        {
+            self.warning.get_or_insert_with(|| {
+                format!("line {line}: {cause}, or the order of the lines counts")
+            });
+        }
+        (self.index, self.time) = (index.or(self.index), time.or(self.time));
+        Ok(Start {
+            call: time,
+            after: self.latest_completed_call,
+        })
+    }
+
+    pub(super) fn complete(
+        &mut self,
+        line: u32,
+        event: &Event,
+        start: Start,
+    ) -> Result<(), String> {
+        self.latest_completed_call = self.latest_completed_call.max(start.call);
+        vet(
+            ":time",
+            start.call.max(start.after),
+            stamp(line, event, Field::Time),
+        )
+    }
+}
