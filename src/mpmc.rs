@@ -30,7 +30,7 @@ use crate::timestamp::rounds::{self, Dequeuer, Enqueuer};
 ///
 /// # Panics
 ///
-/// If either number is zero, or `producers` is above 2²⁰.
+/// If either number is zero or above 2²⁰.
 ///
 /// # Examples
 ///

@@ -4,10 +4,12 @@
 //! returned. This is the queue with multiplicity of Johnen, Khattabi and Milani, "Efficient
 //! Wait-Free Queue Algorithms with Multiple Enqueuers and Multiple Dequeuers" (OPODIS 2022),
 //! algorithm 3, corrected so that dequeues never share the answer "empty". With n producers
-//! both operations take O(log n) steps, however many consumers there are.
+//! both operations take O(log n) steps, however many consumers there are. Freeing memory is extra:
+//! about one dequeue in a hundred does O(k) work for k consumers.
 //!
 //! A dequeue returns a clone. The original is dropped with the block of up to 128 values that
-//! it lies in, by a later dequeue or with the last handle. Blocks are freed through epochs:
+//! it lies in, by a later dequeue or with the last handle; a block that is partly filled stays
+//! until its producer has filled it. Blocks are freed through epochs:
 //! they pile up while a consumer is
 //! [stalled inside a dequeue](crate::atomics#progress-and-memory), but not while one is idle.
 //!
@@ -42,7 +44,7 @@ use crate::timestamp::rounds::{self, Dequeuer, Enqueuer};
 ///
 /// # Panics
 ///
-/// If either number is zero, or `producers` is above 2²⁰.
+/// If either number is zero or above 2²⁰.
 ///
 /// # Examples
 ///

@@ -218,6 +218,24 @@ fn a_panicking_destructor_spares_the_other_values() {
 }
 
 #[test]
+fn a_destructor_that_panics_inside_a_relaxed_dequeue_leaks_nothing() {
+    let ledger = Ledger::default();
+    let (mut producers, mut consumers) = veriq::relaxed::queue(1, 2);
+    for n in 0..600 {
+        producers[0].enqueue(if n == 255 {
+            ledger.bomb(n)
+        } else {
+            ledger.value(n)
+        });
+    }
+    let panics =
+        |&n: &usize| catch_unwind(AssertUnwindSafe(|| drop(consumers[n % 2].dequeue()))).is_err();
+    assert_eq!((0..600).filter(panics).count(), 1);
+    drop((producers, consumers));
+    ledger.assert_each_dropped_once();
+}
+
+#[test]
 fn relaxed_outlives_a_panicking_clone() {
     #[derive(Debug, PartialEq)]
     struct Fussy(u8);

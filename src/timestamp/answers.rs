@@ -67,7 +67,8 @@ impl<P, A: Atomics> Answers<P, A> {
         unsafe { self.page(round, mark) }.entries[self.offset(round)].load(SeqCst)
     }
 
-    /// Sets the answer of `round`, or returns the one that it has.
+    /// Sets the answer of `round` and says whether that retired a page, or returns the
+    /// answer that it has.
     ///
     /// # Safety
     ///
@@ -79,7 +80,7 @@ impl<P, A: Atomics> Answers<P, A> {
         answer: *mut P,
         mark: &mut Bookmark<P, A>,
         guard: &Guard<'_, A>,
-    ) -> Result<(), *mut P> {
+    ) -> Result<bool, *mut P> {
         // SAFETY: the caller's promise.
         let page = unsafe { self.page(round, mark) };
         let offset = self.offset(round);
@@ -89,9 +90,8 @@ impl<P, A: Atomics> Answers<P, A> {
             // SAFETY: only one thread wins this round, and the page before it is
             // out of reach for whoever pins from now on.
             unsafe { guard.retire(page.earlier[0]) };
-            guard.flush();
         }
-        Ok(())
+        Ok(offset == 0)
     }
 
     #[inline]

@@ -17,6 +17,8 @@ use crate::atomics::Ordering::SeqCst;
 use crate::atomics::hooks::{Fault, Probe};
 use crate::atomics::{AtomicU64, Atomics, Collector, Guard, Participant};
 
+const MAX_CONSUMERS: usize = 1 << 20;
+
 const AS_PRINTED: Fault = Fault("as-printed");
 
 const UNWRITTEN: &str = "a dequeue was given a slot that holds no value";
@@ -69,6 +71,10 @@ pub(crate) fn handles<T, A: Atomics, P, C>(
     (consumers, consumer): (usize, impl Fn(Dequeuer<T, A>) -> C),
 ) -> (Vec<P>, Vec<C>) {
     assert!(consumers > 0, "at least one consumer is needed");
+    assert!(
+        consumers <= MAX_CONSUMERS,
+        "at most {MAX_CONSUMERS} consumers are supported, not {consumers}"
+    );
     let tree = Tree::new(producers, "producer");
     let (lanes, tails): (Vec<_>, Vec<_>) = tree.leaves().map(|_| Lane::new()).unzip();
     let shared = Arc::new(Shared {
@@ -278,10 +284,13 @@ impl<T, A: Atomics> Visit<'_, T, A> {
         let answers = &self.shared.answers;
         // SAFETY: the caller's promise.
         let outcome = unsafe { answers.decide(round, encode(proposal), self.mark, &self.guard) };
-        if let Err(entry) = outcome {
-            Probe("round-lost").hit::<A>();
-            return decode(entry);
-        }
+        let mut retired = match outcome {
+            Ok(retired_a_page) => retired_a_page,
+            Err(entry) => {
+                Probe("round-lost").hit::<A>();
+                return decode(entry);
+            }
+        };
         // SAFETY: `previous` is alive. If it ends its segment, the head has left that, and
         // this was the last round to need it. Only one thread wins a round.
         unsafe {
@@ -290,8 +299,12 @@ impl<T, A: Atomics> Visit<'_, T, A> {
             {
                 Probe("segment-retired").hit::<A>();
                 self.guard.retire(item.segment());
-                self.guard.flush();
+                retired = true;
             }
+        }
+        // A flush runs users' destructors, which may panic, so nothing may be left to retire.
+        if retired {
+            self.guard.flush();
         }
         proposal
     }

@@ -123,6 +123,9 @@ fn stack() -> Entry {
         (Quick, States, "push(1) | push(2) | pop pop", Unbounded),
         // 2 lands between the pop's read of the root and its swap, and 1 is on top again.
         (Suite, States, "push(1) ; push(2) | push(3) | pop ;", Unbounded),
+        // The first of these fails if stamps have one mark, and the second if they have two.
+        (Suite, States, "push(1) push(2) pop ; push(3) | push(4) | pop ;", Preemptions(4)),
+        (Suite, Shuttle, "push(1) push(2) pop ; push(3) push(4) | push(5) | pop pop ;", Iterations(100_000)),
         (Suite, States, "push(1) push(2) | push(3) pop pop", Unbounded),
         (Suite, States, "push(1) push(2) | push(3) | push(4) pop pop", Preemptions(3)),
         (Deep, States, "push(1) push(2) push(3) push(4) | pop pop pop pop", Unbounded),
@@ -156,6 +159,7 @@ fn mpmc() -> Entry {
         (Suite, States, "enq(1) deq | enq(2) deq", Unbounded),
         (Suite, States, "enq(1) | enq(2) | deq | deq", Unbounded),
         (Suite, States, OVERTAKEN, Preemptions(4)),
+        (Suite, States, "enq(1) | enq(2) | enq(3) deq deq deq", Preemptions(2)),
         (Suite, States, "enq(1) enq(2) ; deq | deq | deq ;", Preemptions(3)),
         (Deep, States, "enq(1) enq(2) ; deq | deq | deq ;", Unbounded),
         (Quick, Progress, "enq(1) | enq(2) | deq", Unbounded),
@@ -193,6 +197,7 @@ fn relaxed() -> Entry {
         (Suite, States, "enq(1) deq | enq(2) deq", Unbounded),
         (Suite, States, "enq(1) | enq(2) | deq | deq", Unbounded),
         (Suite, States, OVERTAKEN, Unbounded),
+        (Suite, States, "enq(1) deq | enq(2) | enq(3) deq deq", Preemptions(2)),
         (Suite, States, "enq(1) enq(2) enq(3) ; deq | deq | deq ;", Unbounded),
         (Quick, Progress, "enq(1) | enq(2) | deq", Unbounded),
         (Suite, Progress, "enq(1) enq(2) | deq | deq", Unbounded),
