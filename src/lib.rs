@@ -27,3 +27,7 @@ mod segment;
 pub mod spsc;
 pub mod stack;
 mod timestamp;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
