@@ -39,18 +39,26 @@ fn a_priority_inversion_shows_its_cycle() {
     );
 }
 
-#[test]
-fn failures_shrink_for_each_of_ten_seeds() {
-    for (subject, most) in [
-        ("relaxed/as-printed", 4),
-        ("mpmc/untagged", 6),
-        ("mpsc/single-refresh", 3),
-    ] {
-        for seed in 0..10 {
-            assert!(
-                shrunk(subject, seed, true) <= most,
-                "{subject}, seed {seed}"
-            );
-        }
+fn shrinks_for_each_of_ten_seeds(subject: &str, most: usize) {
+    for seed in 0..10 {
+        assert!(
+            shrunk(subject, seed, true) <= most,
+            "{subject}, seed {seed}"
+        );
     }
+}
+
+#[test]
+fn a_shared_empty_shrinks_to_four_operations() {
+    shrinks_for_each_of_ten_seeds("relaxed/as-printed", 4);
+}
+
+#[test]
+fn an_aba_shrinks_to_six_operations() {
+    shrinks_for_each_of_ten_seeds("mpmc/untagged", 6);
+}
+
+#[test]
+fn a_single_refresh_shrinks_to_three_operations() {
+    shrinks_for_each_of_ten_seeds("mpsc/single-refresh", 3);
 }
