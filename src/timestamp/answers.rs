@@ -228,7 +228,7 @@ mod tests {
         for round in 1..rounds {
             // SAFETY: `guard` is older than every decision.
             let decided = unsafe { answers.decide(round, answer(round), &mut mark, &guard) };
-            assert_eq!(decided, Ok(()));
+            assert_eq!(decided, Ok(round % MIN_ENTRIES as Round == 0));
         }
         for round in 0..rounds {
             // SAFETY: as above.
