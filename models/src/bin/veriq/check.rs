@@ -1,6 +1,6 @@
 //! `veriq check`: judge history files.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -13,6 +13,7 @@ use veriq_linearizability::{
 };
 
 use crate::output::{Output, Status, progress_bar};
+use crate::paths::{is_same_file, is_stdin, overwrites};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -131,43 +132,9 @@ pub fn run(args: &Args, output: &mut Output) -> Status {
     status
 }
 
-fn is_stdin(path: &Path) -> bool {
-    path.as_os_str() == "-"
-}
-
-/// Where writing to `path` would put a file, whether or not one is there.
-fn destination(path: &Path) -> Option<PathBuf> {
-    const MOST_LINKS: usize = 40;
-    let mut path = std::path::absolute(path).ok()?;
-    for _ in 0..MOST_LINKS {
-        let Ok(target) = fs::read_link(&path) else {
-            break;
-        };
-        path = path.parent()?.join(target);
-    }
-    Some(
-        fs::canonicalize(path.parent()?)
-            .ok()?
-            .join(path.file_name()?),
-    )
-}
-
-fn is_same_file(first: &Path, second: &Path) -> bool {
-    #[cfg(unix)]
-    if let (Ok(first), Ok(second)) = (fs::metadata(first), fs::metadata(second)) {
-        use std::os::unix::fs::MetadataExt;
-        return (first.dev(), first.ino()) == (second.dev(), second.ino());
-    }
-    destination(first).is_some_and(|first| Some(first) == destination(second))
-}
-
 impl Args {
     /// Refuses settings under which one file would overwrite another.
     fn vet_outputs(&self) -> Result<(), String> {
-        let input = match &self.files[0] {
-            path if is_stdin(path) => Path::new("/dev/stdin"),
-            path => path,
-        };
         for (flag, path) in [("--witness", &self.witness), ("--html", &self.html)] {
             let Some(path) = path else { continue };
             if self.files.len() > 1 {
@@ -181,7 +148,7 @@ impl Args {
                     "{flag} needs a file name; standard output has the results"
                 ));
             }
-            if input.is_file() && is_same_file(input, path) {
+            if overwrites(path, &self.files[0]) {
                 return Err(format!(
                     "{flag} would overwrite the input {}",
                     path.display()

@@ -5,6 +5,7 @@ mod check;
 mod explore;
 mod list;
 mod output;
+mod paths;
 mod plot;
 mod replay;
 mod steps;

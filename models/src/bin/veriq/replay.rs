@@ -1,7 +1,7 @@
 //! `veriq replay`: run a saved failure again.
 
 use std::error::Error;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io;
 use std::path::PathBuf;
 
@@ -11,6 +11,7 @@ use veriq_models::{Replay, Replayed, Verdict, catalogue};
 
 use crate::explore::print_report;
 use crate::output::{Output, Status};
+use crate::paths::{is_stdin, overwrites};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -24,17 +25,12 @@ pub struct Args {
 
 impl Args {
     fn replay(&self) -> Result<(Replay, Replayed), Box<dyn Error>> {
-        let input = fs::canonicalize(&self.file).ok();
-        if input.is_some()
-            && self
-                .html
-                .as_ref()
-                .and_then(|page| fs::canonicalize(page).ok())
-                == input
+        if let Some(page) = &self.html
+            && overwrites(page, &self.file)
         {
             return Err("--html would overwrite it".into());
         }
-        let replay = match self.file.as_os_str() == "-" {
+        let replay = match is_stdin(&self.file) {
             true => Replay::read(io::stdin().lock())?,
             false => Replay::read(File::open(&self.file)?)?,
         };

@@ -1,21 +1,19 @@
-//! Setting up a search, and running it on a given or on generated scenarios.
+//! Running a search, on a given or on generated scenarios.
 
 use std::collections::HashSet;
-use std::fmt;
-use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use veriq_linearizability::SpecName;
 
-use crate::engine::supervisor::Observer;
-use crate::engine::{Bound, End, Found, Reductions, Search};
+use super::Exploration;
+use crate::engine::{Bound, End, Found, Search};
 use crate::model::halt::Halt;
 use crate::scenario::sketch::workload;
 use crate::shrink::Lead;
 use crate::subject::plan::{Offer, Plan};
-use crate::{Coverage, Engine, Error, Failure, Outcome, Scenario, Sketch, Subject};
+use crate::{Coverage, Engine, Error, Failure, Outcome, Scenario, Sketch};
 
 /// The threads, and operations per thread, of generated scenarios in turn.
 const SIZES: [(usize, usize); 6] = [(2, 2), (2, 3), (3, 2), (2, 4), (3, 3), (4, 3)];
@@ -30,149 +28,7 @@ const SEARCHABLE_OPERATIONS: u64 = 16;
 const MOST_OPERATIONS: u64 = 100_000_000;
 const MOST_THREADS: usize = 64;
 
-/// A search that is being set up; see [`Subject::explore`].
-///
-/// # Examples
-///
-/// ```
-/// use veriq_models::{Coverage, Engine, catalogue};
-///
-/// let mpsc = catalogue::find("mpsc")?;
-/// let outcome = mpsc.explore(Engine::States).scenario("enq(1) | deq".parse()?).run()?;
-/// assert!(outcome.is_pass());
-/// assert_eq!(outcome.coverage, Coverage::Complete);
-/// # Ok::<(), veriq_models::Error>(())
-/// ```
-#[derive(Clone)]
-#[must_use]
-pub struct Exploration {
-    pub(crate) subject: Subject,
-    pub(crate) engine: Engine,
-    pub(crate) scenario: Option<Scenario>,
-    pub(crate) preemptions: Option<u8>,
-    iterations: Option<u64>,
-    threads: Option<usize>,
-    pub(crate) seed: u64,
-    timeout: Option<Duration>,
-    memory: Option<usize>,
-    shrink: bool,
-    reductions: Option<Reductions>,
-    observer: Option<Observer>,
-}
-
 impl Exploration {
-    pub(crate) fn new(subject: Subject, engine: Engine) -> Self {
-        Self {
-            subject,
-            engine,
-            scenario: None,
-            preemptions: None,
-            iterations: None,
-            threads: None,
-            seed: 0,
-            timeout: None,
-            memory: None,
-            shrink: true,
-            reductions: None,
-            observer: None,
-        }
-    }
-
-    /// Runs this scenario. Without one, scenarios are generated, and a failing one is shrunk.
-    pub fn scenario(self, scenario: Scenario) -> Self {
-        Self {
-            scenario: Some(scenario),
-            ..self
-        }
-    }
-
-    /// Bounds how often `loom`, `states` or `progress` may switch away from a thread that
-    /// could go on. A given scenario has no bound by default, and generated ones have 2.
-    pub fn preemptions(self, bound: u8) -> Self {
-        Self {
-            preemptions: Some(bound),
-            ..self
-        }
-    }
-
-    /// Sets the number of executions. A systematic search of a given scenario that needs
-    /// more is cut off. For `threads` without a scenario, it is the number of operations.
-    pub fn iterations(self, iterations: u64) -> Self {
-        Self {
-            iterations: Some(iterations),
-            ..self
-        }
-    }
-
-    /// Sets the most threads in a generated scenario. The default is 4, or 3 for a systematic engine.
-    pub fn threads(self, threads: usize) -> Self {
-        Self {
-            threads: Some(threads),
-            ..self
-        }
-    }
-
-    /// Seeds all random choices. The default is 0, so a search is repeatable.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
-    }
-
-    /// Limits the time. A search that is stopped by it is undecided.
-    pub fn timeout(self, timeout: Duration) -> Self {
-        Self {
-            timeout: Some(timeout),
-            ..self
-        }
-    }
-
-    /// Limits the bytes in which `states` and `progress` remember states. The default is 4 GiB.
-    pub fn memory(self, bytes: usize) -> Self {
-        Self {
-            memory: Some(bytes),
-            ..self
-        }
-    }
-
-    /// Whether to shrink a failure, which can take some seconds. The default is `true`.
-    pub fn shrink(self, shrink: bool) -> Self {
-        Self { shrink, ..self }
-    }
-
-    /// Switches `states`' reductions, for the tests that show that they lose nothing.
-    #[doc(hidden)]
-    pub fn reductions(self, caching: bool, sleep_sets: bool) -> Self {
-        Self {
-            reductions: Some(Reductions {
-                caching,
-                sleep_sets,
-            }),
-            ..self
-        }
-    }
-
-    /// Calls `observer` about ten times a second with the number of executions since its last call.
-    pub fn on_progress(self, observer: impl Fn(u64) + Send + Sync + 'static) -> Self {
-        Self {
-            observer: Some(Arc::new(observer)),
-            ..self
-        }
-    }
-
-    /// What is searched.
-    pub fn subject(&self) -> &Subject {
-        &self.subject
-    }
-
-    /// What searches it.
-    pub fn engine(&self) -> Engine {
-        self.engine
-    }
-
-    /// The scenario, unless scenarios are generated.
-    pub fn given_scenario(&self) -> Option<&Scenario> {
-        self.scenario.as_ref()
-    }
-
     /// Runs the search. A failure of the subject is an [`Outcome`], not an error.
     ///
     /// # Errors
@@ -468,33 +324,5 @@ impl Progress<'_> {
             }
         }
         Ok(())
-    }
-}
-
-/// The subject, the engine, the scenario and the bound, on one line.
-impl fmt::Display for Exploration {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} under {} on ", self.subject.name(), self.engine)?;
-        match &self.scenario {
-            Some(scenario) => write!(f, "{scenario}")?,
-            None => f.write_str("generated scenarios")?,
-        }
-        self.preemptions
-            .iter()
-            .try_for_each(|bound| write!(f, ", bound {bound}"))?;
-        self.threads
-            .iter()
-            .try_for_each(|threads| write!(f, ", {threads} threads"))?;
-        self.iterations
-            .iter()
-            .try_for_each(|iterations| write!(f, ", {iterations} iterations"))
-    }
-}
-
-impl fmt::Debug for Exploration {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Exploration")
-            .field(&self.to_string())
-            .finish()
     }
 }
