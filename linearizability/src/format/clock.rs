@@ -77,6 +77,7 @@ impl Clock {
     }
 
     /// The times of the next operation. They are not final before [`settle`](Self::settle).
+    #[inline]
     pub(super) fn read(
         &mut self,
         call: &str,
@@ -86,10 +87,16 @@ impl Clock {
         self.count += 1;
         let usual = |text: &str| text.parse::<Time>().ok().filter(|&time| time <= self.limit);
         match (usual(call), ret.map(usual)) {
-            (Some(call), None) => return Ok((call, None)),
-            (Some(call), Some(Some(ret))) if call <= ret => return Ok((call, Some(ret))),
-            _ => {}
+            (Some(call), None) => Ok((call, None)),
+            (Some(call), Some(Some(ret))) if call <= ret => Ok((call, Some(ret))),
+            _ => self
+                .note_unusual(index, call, ret)
+                .map(|()| (0, ret.map(|_| 0))),
         }
+    }
+
+    #[cold]
+    fn note_unusual(&mut self, index: usize, call: &str, ret: Option<&str>) -> Result<(), String> {
         let exact = |text: &str| {
             let decimal = Decimal::parse(text.trim_matches('"'));
             let shown = || abridged(text, 60);
@@ -110,7 +117,7 @@ impl Clock {
             }
             self.unusual.push((end, 2 * index + 1));
         }
-        Ok((0, ret.map(|_| 0)))
+        Ok(())
     }
 
     /// Gives the operations, one for each call of [`read`](Self::read), their final times.

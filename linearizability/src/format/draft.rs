@@ -16,6 +16,7 @@ pub(super) struct Draft {
 }
 
 impl Draft {
+    #[inline]
     pub(super) fn push(&mut self, line: u32, operation: Operation) {
         self.operations.push(operation);
         self.lines.push(line);

@@ -181,10 +181,15 @@ fn scalar(raw: &str, key: Key) -> Result<Option<Value>, String> {
 }
 
 /// A number in decimal, or why it is none.
+#[inline]
 pub(super) fn number(text: &str) -> Result<Value, &'static str> {
-    if let Ok(integer) = text.parse::<i64>() {
-        return Ok(integer.into());
+    match text.parse::<i64>() {
+        Ok(integer) => Ok(integer.into()),
+        Err(_) => large_or_fractional(text),
     }
+}
+
+fn large_or_fractional(text: &str) -> Result<Value, &'static str> {
     if let Ok(integer) = text.parse::<u64>() {
         return Ok(integer.into());
     }

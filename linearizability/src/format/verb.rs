@@ -62,6 +62,7 @@ fn position(value: Value) -> Result<u64, String> {
 }
 
 impl Verb {
+    #[inline]
     pub(super) fn parse(name: &str) -> Result<Self, String> {
         let verb = Self::named(name).or_else(|| Self::named(&name.to_ascii_lowercase()));
         verb.ok_or_else(|| format!("unknown operation `{}`", abridged(name, 40)))

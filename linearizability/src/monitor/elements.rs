@@ -101,9 +101,9 @@ struct Mention {
     is_enqueue: bool,
 }
 
-/// An element without its times.
-struct Pair {
-    enqueue: u32,
+/// What became of an enqueued value.
+#[derive(Clone, Copy)]
+struct Fate {
     dequeue: u32,
     rank: u32,
 }
@@ -119,18 +119,17 @@ impl Inventory {
     pub(crate) fn take(spec: SpecName, operations: &[Operation]) -> Result<Self, Objection> {
         let mut inventory = Self::default();
         let mentions = inventory.mentions(operations)?;
-        let mut pairs = inventory.pair(spec, mentions)?;
-        // Going through the operations in their own order, and not by value, spares the cache.
-        pairs.sort_unstable_by_key(|pair| pair.enqueue);
+        let enqueues = mentions.iter().filter(|mention| mention.is_enqueue);
+        inventory.elements.reserve(enqueues.count());
+        let mut fates = vec![None; operations.len()];
+        inventory.pair(spec, mentions, &mut fates)?;
         inventory.sharers.sort_unstable();
-        inventory.elements.reserve(pairs.len());
         let mut sharers = &inventory.sharers[..];
-        for Pair {
-            enqueue,
-            dequeue,
-            rank,
-        } in pairs
-        {
+        // Going through the operations in their own order, and not by value, spares the cache.
+        for (enqueue, fate) in (0..).zip(fates) {
+            let Some(Fate { dequeue, rank }) = fate else {
+                continue;
+            };
             let mut element = Element {
                 enqueue: Span::of(&operations[enqueue as usize]),
                 dequeue: Span {
@@ -205,13 +204,19 @@ impl Inventory {
         Ok(mentions)
     }
 
-    /// Matches the mentions of each value, and files the dequeues beyond the first as sharers.
-    fn pair(&mut self, spec: SpecName, mut mentions: Vec<Mention>) -> Result<Vec<Pair>, Objection> {
+    /// Matches the mentions of each value. Its fate goes to its enqueue's index, and the dequeues
+    /// beyond the first are filed as sharers.
+    fn pair(
+        &mut self,
+        spec: SpecName,
+        mut mentions: Vec<Mention>,
+        fates: &mut [Option<Fate>],
+    ) -> Result<(), Objection> {
         mentions.sort_unstable_by_key(|mention| mention.key);
         if spec == SpecName::MaxPriority {
             mentions.reverse();
         }
-        let mut pairs = Vec::with_capacity(mentions.len());
+
         let mut unsound = None;
         for (rank, life) in (0..).zip(mentions.chunk_by(|a, b| a.key == b.key)) {
             let mut enqueues = life.iter().filter(|mention| mention.is_enqueue);
@@ -226,8 +231,7 @@ impl Inventory {
                         .iter()
                         .map(|mention| mention.index)
                         .filter(|&index| index != enqueue);
-                    pairs.push(Pair {
-                        enqueue,
+                    fates[enqueue as usize] = Some(Fate {
                         dequeue: dequeues.next().unwrap_or(NO_DEQUEUE),
                         rank,
                     });
@@ -237,7 +241,7 @@ impl Inventory {
                 _ => unsound = unsound.or(Some(life[0].index)),
             }
         }
-        unsound.map_or(Ok(pairs), |index| Err(spoiled(index)))
+        unsound.map_or(Ok(()), |index| Err(spoiled(index)))
     }
 
     /// Each element's dequeue with each other one that returned it too, ascending.
