@@ -96,7 +96,7 @@ impl Summary {
 
 /// A block with the one before it. Their difference is what the block holds: its left
 /// subblocks' operations, then its right subblocks' (definition 15).
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Span {
     pub(super) index: BlockIndex,
     pub(super) before: Summary,

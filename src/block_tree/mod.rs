@@ -130,7 +130,7 @@ impl<T, A: Atomics> Handle<T, A> {
     pub fn dequeue(&mut self) -> Option<T> {
         let prefix = self.0.append_dequeue();
         let tree = self.0.tree();
-        let (span, rank) = tree.index(self.0.leaf(), prefix, Kind::Dequeue);
+        let (span, rank) = tree.index(self.0.leaf(), prefix, Kind::Dequeue, self.0.installed());
         let element = tree.response(&span, rank)?;
         // SAFETY: an enqueue is the response of at most one dequeue (lemma 47).
         unsafe { element.take() }

@@ -156,7 +156,10 @@ impl<T, A: Atomics> Handle<T, A> {
             issuer.is_some_and(|issuer| Arc::ptr_eq(issuer, &receipt.issuer)),
             "the receipt is from another sequence"
         );
-        let (_, rank) = self.owner.tree().index(leaf, receipt.prefix, Kind::Enqueue);
+        let (_, rank) = self
+            .owner
+            .tree()
+            .index(leaf, receipt.prefix, Kind::Enqueue, &[]);
         // Each value occupies a word of its leaf, so their number fits.
         (rank - 1) as usize
     }

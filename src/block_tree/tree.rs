@@ -158,6 +158,9 @@ pub(super) struct Owner<E, A: Atomics> {
     leaf: LeafId,
     /// Everything in the leaf.
     appended: Prefix,
+    /// The newest block that this owner installed in each ancestor, lowest first. Blocks
+    /// never change, so these copies can stand in for reads.
+    installed: Box<[Span]>,
 }
 
 impl<E, A: Atomics> Owner<E, A> {
@@ -169,6 +172,9 @@ impl<E, A: Atomics> Owner<E, A> {
             tree: Arc::clone(&tree),
             leaf: LeafId(leaf),
             appended: Prefix::default(),
+            installed: (tree.shape.node(LeafId(leaf)).ancestors())
+                .map(|_| Span::default())
+                .collect(),
         })
     }
 
@@ -180,6 +186,11 @@ impl<E, A: Atomics> Owner<E, A> {
     #[inline]
     pub(super) fn leaf(&self) -> LeafId {
         self.leaf
+    }
+
+    #[inline]
+    pub(super) fn installed(&self) -> &[Span] {
+        &self.installed
     }
 
     /// Takes an enqueue to the root. Returns the leaf's prefix that ends with it.
@@ -206,10 +217,13 @@ impl<E, A: Atomics> Owner<E, A> {
         inspect::<A>(|| self.tree.check_head_position(leaf));
         self.tree.advance(leaf, appended.end);
 
-        for (node, _) in leaf.ancestors() {
+        for (level, (node, _)) in leaf.ancestors().enumerate() {
             // If both attempts fail, the refresh that beat the second one read the
             // children after we began, so it carried our operation for us.
-            if !self.refresh(node) && !SINGLE_REFRESH.planted::<A>() && !self.refresh(node) {
+            if !self.refresh(node, level)
+                && !SINGLE_REFRESH.planted::<A>()
+                && !self.refresh(node, level)
+            {
                 BOTH_REFRESHES_FAILED.hit::<A>();
             }
         }
@@ -217,10 +231,13 @@ impl<E, A: Atomics> Owner<E, A> {
     }
 
     /// Tries to add a block with everything new in the children (lines 48 to 62).
-    fn refresh(&mut self, node: NodeId) -> bool {
+    fn refresh(&mut self, node: NodeId, level: usize) -> bool {
         let tree = &*self.tree;
         let index = tree.head(node);
-        let before = tree.summary(node, index - 1);
+        let before = match &self.installed[level] {
+            own if own.index == index - 1 => own.block,
+            _ => tree.summary(node, index - 1),
+        };
         let left = self.catch_up(node.child(Side::Left), &before.children[Side::Left]);
         let right = self.catch_up(node.child(Side::Right), &before.children[Side::Right]);
         let Some(block) = before.next([left, right]) else {
@@ -229,13 +246,18 @@ impl<E, A: Atomics> Owner<E, A> {
 
         let arena = &tree.leaves[self.leaf.0].arena;
         // SAFETY: a leaf's owner is the writer of its logs.
-        let block = unsafe { arena.push(Frozen::new(block)) };
+        let stored = unsafe { arena.push(Frozen::new(block)) };
         let slot = tree.summaries[node.position()].slot(index);
         let installed = slot
-            .compare_exchange(ptr::null_mut(), block, SeqCst, SeqCst)
+            .compare_exchange(ptr::null_mut(), stored, SeqCst, SeqCst)
             .is_ok();
         if installed {
             inspect::<A>(|| tree.check_new_block(node, index));
+            self.installed[level] = Span {
+                index,
+                before,
+                block,
+            };
         } else {
             // SAFETY: we are the writer, and the failed CAS showed the block to nobody.
             unsafe { arena.pop() };

@@ -8,7 +8,7 @@ fn assert_reached(subject: &str, engine: Engine, scenario: &str, probes: &[&str]
     let subject = catalogue::find(subject).unwrap();
     let search = subject.explore(engine).scenario(scenario.parse().unwrap());
     let search = match engine {
-        Engine::Loom => search.preemptions(3),
+        Engine::Loom | Engine::Progress => search.preemptions(3),
         Engine::Shuttle => search.iterations(2_000),
         _ => search,
     };
@@ -43,8 +43,10 @@ fn helping_short_hints_and_segment_races_run_under_every_engine() {
         "segment-installed",
         "segment-race-lost",
     ];
+    // A short hint is read only after the other thread has installed two blocks in a row.
+    let scenario = "enq(1) enq(2) ; deq | deq enq(3) ;";
     for engine in ENGINES {
-        assert_reached("block-tree", engine, "enq(1) enq(2) ; deq | deq ;", &probes);
+        assert_reached("block-tree", engine, scenario, &probes);
     }
 }
 

@@ -17,19 +17,25 @@ const SEARCH_DOUBLED: Probe = Probe("search-doubled");
 
 impl<E, A: Atomics> Tree<E, A> {
     /// The root block and the rank at the root of the last operation in `prefix`, which
-    /// `leaf`'s owner has appended (IndexDequeue, lines 98 to 112).
+    /// `leaf`'s owner has appended (IndexDequeue, lines 98 to 112). `copies` may hold a
+    /// block of each of the leaf's ancestors, lowest first, to try before the tree's.
     #[inline(always)]
     pub(in crate::block_tree) fn index(
         &self,
         leaf: LeafId,
         prefix: Prefix,
         kind: Kind,
+        copies: &[Span],
     ) -> (Span, Rank) {
         let (mut node, mut index) = (self.shape.node(leaf), prefix.end);
         let mut rank = prefix.count(kind);
+        let mut copies = copies.iter();
         loop {
             let (parent, side) = node.parent().expect("the root is not a leaf");
-            let span = self.superblock(node, index, parent, side);
+            let span = match copies.next() {
+                Some(copy) if copy.subblocks(side).contains(&index) => *copy,
+                _ => self.superblock(node, index, parent, side),
+            };
             rank = if OWN_SIBLING.planted::<A>() && side == Side::Right {
                 self.rank_by_own_blocks(node, &span, kind, rank)
             } else {
