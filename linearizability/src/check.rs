@@ -112,7 +112,36 @@ pub fn check(spec: SpecName, history: &History, options: &Options) -> Result<Out
     })
 }
 
-/// Decides whether `history` is linearizable under a spec of your own. [`Spec`] has an example.
+/// Decides whether `history` is linearizable under a spec of your own.
+///
+/// ```
+/// use veriq_linearizability::{History, Operation, Options, Spec, check_with};
+///
+/// /// A flag whose one operation sets it, and says whether it was set before.
+/// struct TestAndSet;
+///
+/// impl Spec for TestAndSet {
+///     type Op = bool;
+///     type State = bool;
+///
+///     fn initial(&self) -> bool {
+///         false
+///     }
+///
+///     fn step(&self, set: &bool, seen: &bool) -> Option<bool> {
+///         (set == seen).then_some(true)
+///     }
+///
+///     fn step_pending(&self, _: &bool, _: &bool) -> Option<bool> {
+///         Some(true)
+///     }
+/// }
+///
+/// // Only the call that never returned can have set the flag.
+/// let history = History::from_iter([Operation::pending(false, 0), Operation::completed(true, 1, 2)]);
+/// assert!(check_with(&TestAndSet, &history, &Options::default())?.verdict.is_pass());
+/// # Ok::<(), veriq_linearizability::CheckError>(())
+/// ```
 ///
 /// # Errors
 ///

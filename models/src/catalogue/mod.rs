@@ -68,6 +68,15 @@ pub fn subjects() -> Vec<Subject> {
 
 /// The built-in subject of this name, in any letter case.
 ///
+/// ```
+/// use veriq_models::{Engine, Verdict, catalogue};
+///
+/// let search = catalogue::find("mpsc/single-refresh")?.explore(Engine::States);
+/// let outcome = search.scenario("enq(1) enq(2) | deq".parse()?).run()?;
+/// assert_eq!(outcome.verdict(), Verdict::Violation);
+/// # Ok::<(), veriq_models::Error>(())
+/// ```
+///
 /// # Errors
 ///
 /// If there is none.
@@ -90,6 +99,14 @@ pub fn find(name: &str) -> Result<Subject, Error> {
 /// The searches up to `tier`, always in the same order.
 ///
 /// Those of a [faulty](Subject::is_faulty) subject must find a violation, and all others must pass.
+///
+/// ```
+/// use veriq_models::catalogue::{Tier, campaign};
+///
+/// let search = &campaign(Tier::Quick)[0];
+/// assert_eq!(search.run()?.is_pass(), !search.subject().is_faulty());
+/// # Ok::<(), veriq_models::Error>(())
+/// ```
 pub fn campaign(tier: Tier) -> Vec<Exploration> {
     let searches = |(subject, rows): (Subject, &'static [Row])| {
         rows.iter()
