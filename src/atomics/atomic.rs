@@ -3,13 +3,21 @@
 use std::fmt;
 
 use super::backend::{Arithmetic, Word};
-use super::{Atomics, Integer, Ordering, Primitive, Std};
+use super::{Atomics, Integer, Ordering, Primitive};
 
 /// A `T` that threads share, on the back end `A`.
 ///
 /// Each method does what its namesake in [`std::sync::atomic`] does.
+///
+/// `A` has no default, since a field left on the processor by mistake would be hidden from a model:
+///
+/// ```compile_fail,E0107
+/// use veriq::atomics::{AtomicU64, Atomics};
+///
+/// struct Ends<A: Atomics>(AtomicU64<A>, AtomicU64);
+/// ```
 #[repr(transparent)]
-pub struct Atomic<T: Primitive, A: Atomics = Std>(
+pub struct Atomic<T: Primitive, A: Atomics>(
     A::Word<T>,
     // The compiler looks at the last field to decide `Sized`. If that were the word,
     // it would go in circles on a node whose last field points to its own type.
@@ -19,7 +27,7 @@ pub struct Atomic<T: Primitive, A: Atomics = Std>(
 macro_rules! aliases {
     ($($name:ident = $value:ty;)*) => {$(
         #[doc = concat!("An atomic `", stringify!($value), "`.")]
-        pub type $name<A = Std> = Atomic<$value, A>;
+        pub type $name<A> = Atomic<$value, A>;
     )*};
 }
 
@@ -46,7 +54,7 @@ aliases! {
 ///     next: AtomicPtr<Node<A>, A>,
 /// }
 /// ```
-pub type AtomicPtr<T, A = Std> = Atomic<*mut T, A>;
+pub type AtomicPtr<T, A> = Atomic<*mut T, A>;
 
 impl<T: Primitive, A: Atomics> Atomic<T, A> {
     /// Creates an atomic that holds `value`.
@@ -56,7 +64,7 @@ impl<T: Primitive, A: Atomics> Atomic<T, A> {
         Self(Word::new(value), ())
     }
 
-    /// `len` zeros or null pointers. On [`Std`] the allocator supplies them, with no loop.
+    /// `len` zeros or null pointers. On [`Std`](super::Std) the allocator supplies them, with no loop.
     #[doc(hidden)]
     pub fn zeroed(len: usize) -> Box<[Self]> {
         let words = Box::into_raw(A::raw_zeroed::<T>(len));
@@ -99,7 +107,7 @@ impl<T: Primitive, A: Atomics> Atomic<T, A> {
     }
 
     /// As [`compare_exchange`](Self::compare_exchange), but may fail spuriously.
-    /// No model explores such a failure.
+    /// A model repeats its search with the first try at each call site failing in every operation.
     #[inline]
     #[track_caller]
     pub fn compare_exchange_weak(

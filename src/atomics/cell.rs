@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Atomics, Std};
+use super::Atomics;
 
 /// A [`std::cell::UnsafeCell`] whose accesses a model checks for data races.
 ///
@@ -12,12 +12,14 @@ use super::{Atomics, Std};
 /// # Examples
 ///
 /// ```
-/// let cell: veriq::atomics::UnsafeCell<u32> = veriq::atomics::UnsafeCell::new(1);
+/// use veriq::atomics::{Std, UnsafeCell};
+///
+/// let cell: UnsafeCell<u32, Std> = UnsafeCell::new(1);
 /// // SAFETY: no other thread has the cell.
 /// cell.with_mut(|value| unsafe { *value += 1 });
 /// assert_eq!(cell.into_inner(), 2);
 /// ```
-pub struct UnsafeCell<T, A: Atomics = Std> {
+pub struct UnsafeCell<T, A: Atomics> {
     value: std::cell::UnsafeCell<T>,
     ghost: A::Cell,
 }

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::fmt;
 use std::marker::PhantomData;
 
-use super::{Atomics, Std};
+use super::Atomics;
 
 /// The reclamation domain of one structure.
 ///
@@ -16,8 +16,8 @@ use super::{Atomics, Std};
 /// ```
 /// use veriq::atomics::{AtomicPtr, Atomics, Collector, Ordering::SeqCst, Std};
 ///
-/// let collector: Collector = Collector::new();
-/// let slot: AtomicPtr<u32> = AtomicPtr::new(Std::alloc(7));
+/// let collector: Collector<Std> = Collector::new();
+/// let slot: AtomicPtr<u32, Std> = AtomicPtr::new(Std::alloc(7));
 ///
 /// let participant = collector.register();
 /// let guard = participant.pin();
@@ -27,7 +27,7 @@ use super::{Atomics, Std};
 /// // SAFETY: the swap unlinked `old`, and only this thread got it.
 /// unsafe { guard.retire(old) };
 /// ```
-pub struct Collector<A: Atomics = Std>(A::Collector);
+pub struct Collector<A: Atomics>(A::Collector);
 
 impl<A: Atomics> Collector<A> {
     /// Creates a domain with no participants.
@@ -51,7 +51,7 @@ impl<A: Atomics> Default for Collector<A> {
 }
 
 /// One handle's membership of a [`Collector`]. It is `Send`, and not `Sync`.
-pub struct Participant<A: Atomics = Std> {
+pub struct Participant<A: Atomics> {
     raw: A::Participant,
     not_sync: PhantomData<Cell<()>>,
 }
@@ -60,7 +60,7 @@ impl<A: Atomics> Participant<A> {
     /// Pins this participant until the guard is dropped. It cannot move meanwhile:
     ///
     /// ```compile_fail,E0505
-    /// let participant = <veriq::atomics::Collector>::new().register();
+    /// let participant = veriq::atomics::Collector::<veriq::atomics::Std>::new().register();
     /// let _guard = participant.pin();
     /// std::thread::spawn(move || drop(participant.pin()));
     /// ```
@@ -74,7 +74,7 @@ impl<A: Atomics> Participant<A> {
 
 /// While this exists, no object retired after its creation is freed.
 #[must_use = "dropping the guard unpins at once"]
-pub struct Guard<'a, A: Atomics = Std> {
+pub struct Guard<'a, A: Atomics> {
     raw: A::Guard,
     /// Keeps the guard on its thread, and its participant there with it.
     pinned: PhantomData<(&'a (), *mut ())>,

@@ -5,13 +5,13 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::ptr::NonNull;
 
-use super::{Atomics, Std};
+use super::Atomics;
 
 /// A `&'a T` that a model checks at each use; see [`Atomics::deref`].
 ///
 /// Keep the `Ref` rather than a plain reference made from it: a model sees a
 /// plain reference again only when an atomic or a cell is used through it.
-pub struct Ref<'a, T, A: Atomics = Std> {
+pub struct Ref<'a, T, A: Atomics> {
     object: NonNull<T>,
     borrow: PhantomData<(&'a T, A)>,
 }
