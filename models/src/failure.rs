@@ -11,6 +11,7 @@ use crate::model::halt::Halt;
 use crate::model::trace::{self, Row};
 use crate::replay::{Replay, Settings};
 use crate::shrink::Lead;
+use crate::subject::Code;
 use crate::{Engine, Error, Subject};
 
 /// Of a longer history from real threads, only the witness is saved.
@@ -25,6 +26,8 @@ pub struct Failure {
     report: Report,
     trace: Vec<Row>,
     switches: usize,
+    /// The code ran on loom's own types.
+    on_raw_loom: bool,
     pub(crate) replay: Replay,
 }
 
@@ -58,7 +61,12 @@ impl Failure {
             subject,
             scenario,
             search.engine,
-            Settings { seed, preemptions },
+            Settings {
+                seed,
+                preemptions,
+                spurious: search.rules.spurious,
+                undrained: search.rules.undrained,
+            },
             schedule,
         );
         Self::new(subject, replay, &found.end, &found.run)
@@ -88,7 +96,9 @@ impl Failure {
         } else {
             usize::MAX
         });
+        let offer = subject.offer(replay.engine)?;
         let mut failure = Self::from_report(replay, report);
+        failure.on_raw_loom = offer.code == Code::Loom;
         (failure.trace, failure.switches) =
             (trace::fold(&run.trace, abrupt), trace::switches(&run.trace));
         Ok(failure)
@@ -100,6 +110,7 @@ impl Failure {
             report: report.about(&replay.subject),
             trace: Vec::new(),
             switches: 0,
+            on_raw_loom: false,
             replay,
         }
     }
@@ -218,9 +229,18 @@ impl fmt::Display for Failure {
             printable(scenario),
             settings.seed
         )?;
-        settings
-            .preemptions
-            .iter()
-            .try_for_each(|bound| write!(f, ", preemption bound {bound}"))
+        if let Some(bound) = settings.preemptions {
+            write!(f, ", preemption bound {bound}")?;
+        }
+        if settings.spurious {
+            f.write_str("\nnote: in this run, `compare_exchange_weak` failed spuriously once at each place in an operation")?;
+        }
+        if settings.undrained {
+            f.write_str("\nnote: in this run, the structure was dropped without being drained")?;
+        }
+        if self.on_raw_loom {
+            f.write_str("\nnote: loom's own atomics treat `SeqCst` as `AcqRel`, which can fail correct code; `veriq::atomics` does not")?;
+        }
+        Ok(())
     }
 }

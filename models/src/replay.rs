@@ -23,6 +23,12 @@ const MOST_BYTES: u64 = 256 << 20;
 pub(crate) struct Settings {
     pub(crate) seed: u64,
     pub(crate) preemptions: Option<u8>,
+    /// Whether weak CASes failed spuriously.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) spurious: bool,
+    /// Whether the structure was dropped as the threads left it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) undrained: bool,
 }
 
 /// A saved failure: the subject's name, the scenario, the schedule and the history seen.
@@ -281,10 +287,12 @@ impl Replay {
                 self.engine
             )));
         }
-        let search = Search {
+        let mut search = Search {
             bound: self.settings.preemptions.map(Bound::Preemptions),
             ..Search::new(self.engine, plan)
         };
+        search.rules.spurious = self.settings.spurious;
+        search.rules.undrained = self.settings.undrained;
         let found = search.replay(&self.schedule);
         let misfit = || Replayed::undecided("the schedule no longer fits the code");
         let misuse = |halt| subject.misuse(halt);

@@ -107,6 +107,19 @@ impl Lead {
         fails
     }
 
+    /// `states` skips the drain of a run that it has seen before. If the failure needs that,
+    /// every later run must skip it too.
+    pub(crate) fn with_its_drain(mut self) -> Self {
+        let schedule = &self.found.run.schedule;
+        let may_have_skipped =
+            matches!(schedule, Schedule::Turns(_)) && !self.search.rules.undrained;
+        if may_have_skipped && !self.search.replay(schedule).is_failure() {
+            self.search.rules.undrained = true;
+            self.search.rules.undrained = self.search.replay(schedule).is_failure();
+        }
+        self
+    }
+
     pub(crate) fn with_smallest_scenario(mut self) -> Self {
         for effort in EFFORTS {
             let mut passed = HashSet::new();

@@ -101,7 +101,8 @@ pub trait Atomics: backend::Backend {
         unsafe { Self::raw_free(object) }
     }
 
-    /// Borrows an object. A model checks at each use that it is still alive.
+    /// Borrows an object. A model checks at each use that it is still alive, which it
+    /// cannot do for a plain field that is read through the raw pointer.
     ///
     /// # Safety
     ///

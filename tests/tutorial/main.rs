@@ -56,4 +56,5 @@ fn the_tutorial_does_what_it_says() {
     page::one_consumer();
     page::a_spec_of_your_own();
     page::code_on_loom();
+    page::unmodified_code();
 }

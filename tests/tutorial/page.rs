@@ -124,3 +124,11 @@ pub fn code_on_loom() {
         .on_loom(driver)
         .assert();
 }
+
+pub fn unmodified_code() {
+    let driver = Driver::shared(crossbeam_queue::SegQueue::new)
+        .enqueue(|queue, value| queue.push(value))
+        .dequeue(|queue| queue.pop());
+    let subject = Subject::new("SegQueue", SpecName::Fifo).on_std(driver);
+    subject.explore(Engine::Threads).assert();
+}

@@ -22,6 +22,7 @@ use crate::Error;
 use crate::model::digest::DigestSet;
 use crate::model::halt::Halt;
 use crate::model::runtime::Rules;
+use crate::model::signs::Signs;
 use crate::model::trace::Step;
 use crate::model::{Site, Strength, weak};
 use crate::subject::judge::Record;
@@ -143,6 +144,7 @@ pub(crate) struct Tally {
     pub(crate) executions: u64,
     pub(crate) states: u64,
     pub(crate) loops_cut_short: bool,
+    pub(crate) signs: Signs,
     /// The distinct histories that passed.
     pub(crate) histories: DigestSet,
     pub(crate) probes: BTreeMap<&'static str, u64>,

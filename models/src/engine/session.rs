@@ -46,6 +46,8 @@ pub(crate) struct Session {
     handles: RefCell<Vec<Option<ManuallyDrop<Handle>>>>,
     recorder: RefCell<Recorder>,
     passed: RefCell<DigestSet>,
+    /// How often the subject's code has been entered or left.
+    crossings: Cell<u64>,
     /// Threads end after the operation in progress.
     winding_down: Cell<bool>,
     /// What each of the threads' operations cost, if anyone asks.
@@ -79,6 +81,7 @@ impl Session {
             handles: RefCell::default(),
             recorder: RefCell::default(),
             passed: RefCell::default(),
+            crossings: Cell::new(0),
             winding_down: Cell::new(false),
             costs: RefCell::default(),
             classify,
@@ -147,6 +150,9 @@ impl Session {
 
     /// Runs the last phase and the drain, and checks the history.
     pub(super) fn conclude(&self) {
+        if self.search.rules.undrained {
+            return;
+        }
         let stopped = runtime::with(|runtime| {
             runtime.join();
             runtime.stopped
@@ -219,7 +225,11 @@ impl Session {
             let mut handle = self.handles.borrow_mut()[slot]
                 .take()
                 .expect("a handle has one user");
+            let entered = self.crossings.replace(self.crossings.get() + 1);
             let answer = plan.apply(&mut handle, op);
+            if self.crossings.replace(self.crossings.get() + 1) != entered + 1 {
+                runtime::with(|runtime| runtime.signs.interrupted = true);
+            }
             self.handles.borrow_mut()[slot] = Some(handle);
 
             let cost = runtime::finish_call(actor);
@@ -242,7 +252,7 @@ impl Session {
     pub(super) fn close(&self, mut end: End, states: u64, schedule: Schedule) -> Found {
         runtime::with(|runtime| {
             let blind = self.search.plan.offer.code == Code::Model
-                && !runtime.stepped
+                && !runtime.signs.stepped
                 && self.executions() > 0;
             if blind && !matches!(end, End::Halted(_)) {
                 end = End::Halted(Halt::Blind);
@@ -251,6 +261,7 @@ impl Session {
                 executions: self.executions(),
                 states,
                 loops_cut_short: runtime.loops_cut_short,
+                signs: runtime.signs,
                 histories: self.passed.take(),
                 probes: take(&mut runtime.probes),
                 ordered_sites: runtime.ordered_sites.take().unwrap_or_default(),

@@ -228,7 +228,7 @@ impl DepthFirst {
         }
         if self.depth > DEEPEST {
             return self.lose(Halt::CutOff(format!(
-                "a run took over {DEEPEST} steps; a loop that writes while it waits has no last state"
+                "a run took over {DEEPEST} steps; either the structure is too large, or a loop writes while it waits"
             )));
         }
         let mut frame = self.frame(&view);

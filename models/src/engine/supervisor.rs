@@ -108,7 +108,7 @@ pub(crate) fn supervise<T: Send + 'static>(
             Err(_) if deadline.is_some_and(|deadline| deadline.elapsed() > GRACE) => super::out_of_time(),
             Err(_) if !pulse.checking.load(Relaxed) && watch.is_stuck(pulse.beats.load(Relaxed)) => {
                 Mishap::EndlessLoop.because(format_args!(
-                    "no operation returned for {} seconds; one loops or blocks where the engine cannot see it",
+                    "no operation returned for {} seconds; one loops or blocks where the engine cannot see it, as on one of std's locks",
                     Watch::SECONDS
                 ))
             }

@@ -1,6 +1,7 @@
 //! The settings of a search.
 
 mod run;
+mod vet;
 
 use std::fmt;
 use std::sync::Arc;

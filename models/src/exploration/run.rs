@@ -7,11 +7,14 @@ use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use veriq_linearizability::SpecName;
 
-use super::Exploration;
+use super::{Exploration, vet};
 use crate::engine::{Bound, End, Found, Search};
 use crate::model::halt::Halt;
+use crate::model::signs::Signs;
 use crate::scenario::sketch::workload;
 use crate::shrink::Lead;
+
+use crate::subject::Code;
 use crate::subject::plan::{Offer, Plan};
 use crate::{Coverage, Engine, Error, Failure, Outcome, Scenario, Sketch};
 
@@ -25,6 +28,8 @@ const BARREN_SKETCHES: usize = 500;
 const SHORT_THREAD_RUNS: u64 = 1_000;
 /// A thread's operations in one run on real threads, where no monitor can check a long history.
 const SEARCHABLE_OPERATIONS: u64 = 16;
+/// The executions of a generated scenario after which the structure is dropped as it is.
+const UNDRAINED_RUNS: u64 = 4;
 const MOST_OPERATIONS: u64 = 100_000_000;
 const MOST_THREADS: usize = 64;
 
@@ -100,6 +105,7 @@ impl Exploration {
             offer: self.subject.offer(engine)?,
             deadline,
             rng,
+            signs: Signs::default(),
             outcome,
         })
     }
@@ -111,6 +117,7 @@ pub(crate) struct Progress<'a> {
     pub(crate) offer: Offer,
     deadline: Option<Instant>,
     rng: fastrand::Rng,
+    signs: Signs,
     outcome: Outcome,
 }
 
@@ -143,6 +150,7 @@ impl Progress<'_> {
         self.outcome.executions += found.tally.executions;
         self.outcome.histories += found.tally.histories.len() as u64;
         self.outcome.states += found.tally.states;
+        self.signs |= found.tally.signs;
         for (probe, hits) in &found.tally.probes {
             *self.outcome.probes.entry(probe).or_default() += hits;
         }
@@ -154,6 +162,23 @@ impl Progress<'_> {
         Ok(())
     }
 
+    /// Runs a search. If it passes and met a weak CAS, it is counted and run again with
+    /// spurious failures. Returns the last run, which is not counted yet.
+    fn run_both_ways(&mut self, mut search: Search) -> Result<(Search, Found), Error> {
+        let first = search.run();
+        let cut_off = search.engine.is_systematic() && self.settings.scenario.is_some();
+        let passed =
+            matches!(first.end, End::Finished) || matches!(first.end, End::Spent if !cut_off);
+        if !passed || !first.tally.signs.weak_cas {
+            return Ok((search, first));
+        }
+        self.absorb(&first)?;
+        search.rules.spurious = true;
+        let mut second = search.run();
+        second.tally.loops_cut_short |= first.tally.loops_cut_short;
+        Ok((search, second))
+    }
+
     fn cut_off(&mut self, limit: &str) {
         (self.outcome.coverage, self.outcome.limit) = (Coverage::CutOff, Some(limit.into()));
     }
@@ -161,11 +186,11 @@ impl Progress<'_> {
     fn fail(&mut self, mut lead: Lead) -> Result<(), Error> {
         if self.settings.shrink {
             if self.settings.scenario.is_none() {
-                lead = lead.with_smallest_scenario();
+                lead = lead.with_its_drain().with_smallest_scenario();
             }
             lead = lead.with_fewest_switches();
         }
-        let failure = Failure::from_lead(lead, self.settings.seed)?;
+        let failure = Failure::from_lead(lead.with_its_drain(), self.settings.seed)?;
         self.outcome.scenario = failure.scenario().into();
         self.outcome.failure = Some(Box::new(failure));
         Ok(())
@@ -188,7 +213,7 @@ impl Progress<'_> {
             _ => u64::MAX,
         });
         let search = self.search(self.offer.plan(scenario)?, executions);
-        let found = search.run();
+        let (search, found) = self.run_both_ways(search)?;
         self.outcome.scenario = scenario.to_string();
         self.outcome.coverage = match preemptions {
             _ if !engine.is_systematic() => Coverage::Sampled,
@@ -210,10 +235,15 @@ impl Progress<'_> {
             })?,
             _ => {}
         }
-        Ok(())
+        // Without a drain, a scenario may rightly read no object.
+        match self.offer.contract().spec() {
+            Some(_) if !self.is_over() => vet::objects(&self.offer, self.signs),
+            _ => Ok(()),
+        }
     }
 
     fn generated(&mut self, budget: u64) -> Result<(), Error> {
+        vet::operations(&self.offer)?;
         let engine = self.settings.engine;
         let most_threads =
             self.settings
@@ -237,6 +267,7 @@ impl Progress<'_> {
             .collect();
 
         let (mut tried, mut barren, mut explored) = (HashSet::new(), 0, false);
+        let mut concurrent = false;
         for strategy in strategies.iter().cycle() {
             if self.is_over() || self.outcome.executions >= budget || barren > BARREN_SKETCHES {
                 break;
@@ -257,7 +288,9 @@ impl Progress<'_> {
                 self.offer.plan(&scenario)?,
                 each.min(budget - self.outcome.executions),
             );
-            let found = search.run();
+            concurrent |= scenario.threads() > 1;
+            let (search, found) = self.run_both_ways(search)?;
+            let (search, found) = drop_undrained(&search, &found).unwrap_or((search, found));
             explored |= !matches!(found.end, End::Halted(Halt::Blind));
             self.outcome.scenario = format!("{} generated scenarios", tried.len());
             self.absorb(&found)?;
@@ -275,6 +308,10 @@ impl Progress<'_> {
                 .subject
                 .error("its rules allow no generated scenario; give one")),
             (false, false) => Err(self.blind()),
+            (false, true) if concurrent && !self.is_over() => {
+                vet::objects(&self.offer, self.signs)?;
+                vet::direct_code(&self.offer, self.signs)
+            }
             (false, true) => Ok(()),
         }
     }
@@ -325,4 +362,21 @@ impl Progress<'_> {
         }
         Ok(())
     }
+}
+
+/// After a search that passed, a failure in dropping the structure while it still holds values.
+fn drop_undrained(search: &Search, found: &Found) -> Option<(Search, Found)> {
+    let offer = &search.plan.offer;
+    let drained = offer.code == Code::Model && offer.contract().spec().is_some();
+    if !drained || matches!(found.end, End::Halted(_)) {
+        return None;
+    }
+    let mut search = Search {
+        executions: UNDRAINED_RUNS,
+        observer: None,
+        ..search.clone()
+    };
+    (search.rules.undrained, search.rules.spurious) = (true, false);
+    let found = search.run();
+    found.is_failure().then_some((search, found))
 }

@@ -215,6 +215,9 @@ impl Runtime {
             return Err(Mishap::DoubleFree
                 .because(format_args!("{by} releases {id} at {site} after {earlier}")));
         }
+        if by != Actor::MAIN && !by.made(name) {
+            self.signs.foreign_release.get_or_insert(site);
+        }
         let endangered = |target| match target {
             Target::Object(object, pinned) if object == id => {
                 retirement.is_none_or(|collector| !pinned.contains(collector))

@@ -8,6 +8,7 @@ pub(crate) mod halt;
 pub(crate) mod heap;
 mod pointers;
 pub(crate) mod runtime;
+pub(crate) mod signs;
 mod spin;
 pub(crate) mod trace;
 mod uses;

@@ -12,6 +12,7 @@ use super::digest::{Digest, Footprint, Name, Resource};
 use super::epochs::Pin;
 use super::halt::{Halt, Mishap};
 use super::heap::Heap;
+use super::signs::Signs;
 use super::spin::Spin;
 use super::trace::{Event, Step};
 use super::words::WordState;
@@ -61,6 +62,10 @@ impl Actor {
         self.index().checked_sub(1)
     }
 
+    pub(super) fn made(self, name: Name) -> bool {
+        name.maker == self.0
+    }
+
     pub(super) fn index(self) -> usize {
         usize::from(self.0)
     }
@@ -92,6 +97,10 @@ pub(crate) struct Rules {
     pub(crate) full_size: bool,
     /// One access whose ordering is replaced.
     pub(crate) weakened: Option<(Site, Ordering)>,
+    /// In each operation, the first weak CAS at each site fails whatever it finds.
+    pub(crate) spurious: bool,
+    /// The structure is dropped as the threads leave it, with no last phase, drain or check.
+    pub(crate) undrained: bool,
 }
 
 /// Shared-memory steps, in the sense of the papers' bounds.
@@ -113,6 +122,8 @@ pub(super) struct ActorState {
     pub(super) pins: Vec<Pin>,
     pub(super) spin: Spin,
     in_operation: bool,
+    /// Where a weak CAS has failed spuriously in the operation in progress.
+    pub(super) spurious: Vec<Site>,
     /// Of the operation in progress.
     pub(super) cost: Cost,
     pub(super) atomic_steps: u64,
@@ -135,8 +146,7 @@ pub(crate) struct Runtime {
     pub(crate) probes: BTreeMap<&'static str, u64>,
     /// Every access with an ordering above `Relaxed`, when an audit asks for them.
     pub(crate) ordered_sites: Option<BTreeSet<(Site, super::Strength)>>,
-    /// Whether any thread has taken a step through the model, in any run.
-    pub(crate) stepped: bool,
+    pub(crate) signs: Signs,
     /// Whether loom has been made to leave a looping thread, in any run.
     pub(crate) loops_cut_short: bool,
     /// Tells this run's atomics from those that outlived an earlier one.
@@ -168,6 +178,7 @@ impl Runtime {
             (actor.in_operation, actor.atomic_steps) = (false, 0);
             actor.window.clear();
             actor.pins.clear();
+            actor.spurious.clear();
             actor.spin.reset();
         }
     }
@@ -357,6 +368,7 @@ pub(crate) fn call(actor: Actor, returned: impl FnOnce() -> Digest) {
         runtime.footprint |= Footprint::left(Resource::Clock);
         let me = runtime.me();
         (me.in_operation, me.cost) = (true, Cost::default());
+        me.spurious.clear();
         me.spin.reset();
     });
 }

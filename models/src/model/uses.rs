@@ -91,6 +91,7 @@ impl Runtime {
         else {
             return Ok(None);
         };
+        self.signs.object_used = true;
         let (at, by, pinned_at) = (self.heap.clock, self.current, self.pinned_at());
         self.heap[id].uses.note(Use { at, by, site }, pinned_at);
         let Object { name, release, .. } = self.heap[id];

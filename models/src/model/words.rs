@@ -127,6 +127,10 @@ impl<T: Primitive> Word<T> for ModelWord<T> {
     }
 
     fn compare_exchange_weak(&self, old: T, new: T, ok: Ordering, err: Ordering) -> Result<T, T> {
+        let access = Access::new(Kind::CompareExchange, ok, err);
+        if runtime::with(|runtime| runtime.fails_spuriously(access.site)) {
+            return Err(self.access(access, |_| None));
+        }
         self.compare_exchange(old, new, ok, err)
     }
 }
@@ -213,6 +217,14 @@ impl Runtime {
         Err(Halt::Misuse("it uses an atomic or a cell from an earlier run; build all of its state in the driver, and none in a static".into()))
     }
 
+    /// Whether the weak CAS that the current actor is about to try at `site` must fail.
+    fn fails_spuriously(&mut self, site: Site) -> bool {
+        self.signs.weak_cas = true;
+        let fails = self.rules.spurious && !self.me().spurious.contains(&site);
+        self.me().spurious.extend(fails.then_some(site));
+        fails
+    }
+
     fn encode(&mut self, bits: Bits) -> Value {
         match bits {
             Bits::Integer(bits) => Value {
@@ -287,7 +299,7 @@ impl Runtime {
                 stale: old.bits != latest.bits,
             });
         }
-        self.stepped |= self.current != Actor::MAIN;
+        self.signs.stepped |= self.current != Actor::MAIN;
         let me = self.me();
         me.window.clear();
         match changed {

@@ -7,7 +7,7 @@ use super::{Call, Scenario};
 use crate::subject::contract::{Argument, Kind, Op};
 use crate::subject::plan::Offer;
 
-/// Keys of short scenarios lie below this, so that they collide and share buckets.
+/// Keys of short scenarios are at most this, so that they collide and share buckets.
 const SMALL_KEYS: u64 = 24;
 /// In a long run, keys are this far out of order at most.
 const KEY_SPREAD: u64 = 1_000;
@@ -111,7 +111,7 @@ fn shorten_keys(offer: &Offer, mut op: Op) -> Op {
         .zip(offer.contract().arguments(op.kind))
     {
         if *argument == Argument::Key {
-            *value %= SMALL_KEYS;
+            *value = 1 + *value % SMALL_KEYS;
         }
     }
     op
@@ -178,7 +178,7 @@ pub(crate) fn workload(
             let draw = |argument| match argument {
                 Argument::Key => {
                     keys += 1;
-                    (ops.len() as u64 + rng.u64(..KEY_SPREAD)) * operations as u64 + keys - 1
+                    (ops.len() as u64 + rng.u64(..KEY_SPREAD)) * operations as u64 + keys
                 }
                 _ => rng.u64(..),
             };

@@ -90,7 +90,7 @@ impl fmt::Display for Answer {
 pub enum Argument {
     /// 1, 2, 3 and so on, never the same twice.
     Fresh,
-    /// A priority, in no order. It may repeat in short scenarios.
+    /// A priority of at least 1, in no order. It may repeat in short scenarios.
     Key,
     /// A number below this one. A small limit makes threads collide.
     Below(u64),
@@ -129,7 +129,7 @@ pub(super) enum Meaning {
 /// |---|---|
 /// | queues and `Stack` | `enqueue(value)`, `dequeue`, `peek`; also `enq`, `push`, `deq`, `pop` and the like |
 /// | `Sequence` | `append(value)`, `get(position)`, `index(value)` |
-/// | `Register` | `read`, `write(value)`, `cas(old, new)`; it starts as `None` |
+/// | `Register` | `write(value)`, `read`, `cas(old, new)`; it starts as `None` |
 ///
 /// `Kv` holds strings, so it is for logs only.
 #[derive(Clone)]

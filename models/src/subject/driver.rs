@@ -11,7 +11,7 @@ use super::sequential::first;
 /// One thread's way into the structure.
 pub(crate) type Handle = Box<dyn Any + Send>;
 
-type Build = Box<dyn Fn(&Threads) -> Vec<Handle> + Send + Sync>;
+type Build = Box<dyn Fn(&Threads) -> Result<Vec<Handle>, String> + Send + Sync>;
 type Apply = Box<dyn Fn(&mut dyn Any, [u64; 2]) -> Answer + Send + Sync>;
 
 pub(super) struct Method {
@@ -28,7 +28,8 @@ pub(super) struct AnyDriver {
 
 /// Builds a structure, with a handle of type `H` for each thread, and applies operations to it.
 ///
-/// A driver need not offer all of its spec's operations.
+/// Generated scenarios need every operation of a [`Sequential`](crate::Sequential), and the
+/// first two of a [built-in spec](Contract): one that adds, and one that reads back.
 ///
 /// # Examples
 ///
@@ -77,36 +78,36 @@ impl<P: Send + 'static, C: Send + 'static> Driver<(Option<P>, Option<C>)> {
         enqueue: impl Fn(&mut P, u64) + Send + Sync + 'static,
         dequeue: impl Fn(&mut C) -> Option<u64> + Send + Sync + 'static,
     ) -> Self {
-        Self::per_thread(move |threads| {
-            let (producers, consumers) = build(
-                threads.calling("enqueue").max(1),
-                threads.calling("dequeue").max(1),
-            );
-            threads
-                .deal("enqueue", producers)
-                .zip(threads.deal("dequeue", consumers))
-                .collect()
+        const DEALT: &str = "each caller was dealt a handle";
+        Self::new(move |threads| {
+            let (producers, consumers) = build(threads.calling("enqueue").max(1), threads.calling("dequeue").max(1));
+            for (operation, built) in [("enqueue", producers.len()), ("dequeue", consumers.len())] {
+                let needed = threads.calling(operation);
+                if built < needed {
+                    return Err(format!(
+                        "{needed} threads call `{operation}`, and its driver built handles for {built}; \
+                         if only one may, say `.single(\"{operation}\")`"
+                    ));
+                }
+            }
+            let producers = threads.deal("enqueue", producers);
+            Ok(producers.zip(threads.deal("dequeue", consumers)).collect())
         })
-        .enqueue(move |(producer, _), value| {
-            enqueue(
-                producer.as_mut().expect("`build` gave too few producers"),
-                value,
-            );
-        })
-        .dequeue(move |(_, consumer)| {
-            dequeue(consumer.as_mut().expect("`build` gave too few consumers"))
-        })
+        .enqueue(move |(producer, _), value| enqueue(producer.as_mut().expect(DEALT), value))
+        .dequeue(move |(_, consumer)| dequeue(consumer.as_mut().expect(DEALT)))
     }
 }
 
 impl<H: Send + 'static> Driver<H> {
     /// For a structure with a handle for each thread. `build` returns them in the threads' order.
     pub fn per_thread(build: impl Fn(&Threads) -> Vec<H> + Send + Sync + 'static) -> Self {
+        Self::new(move |threads| Ok(build(threads)))
+    }
+
+    fn new(build: impl Fn(&Threads) -> Result<Vec<H>, String> + Send + Sync + 'static) -> Self {
         let build: Build = Box::new(move |threads| {
-            build(threads)
-                .into_iter()
-                .map(|handle| Box::new(handle) as Handle)
-                .collect()
+            let handles = build(threads)?.into_iter();
+            Ok(handles.map(|handle| Box::new(handle) as Handle).collect())
         });
         Self {
             erased: AnyDriver {

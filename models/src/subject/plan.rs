@@ -100,6 +100,18 @@ impl Offer {
             .map(Kind)
     }
 
+    /// An operation that the driver lacks, and without which wrong answers may never show:
+    /// any of a custom spec's, or a built-in spec's way to add or to read back.
+    pub(crate) fn omission(&self) -> Option<&str> {
+        let contract = self.contract();
+        let needed = match contract.spec() {
+            Some(_) => TAKE.0 + 1,
+            None => self.methods.len(),
+        };
+        let missing = self.methods.iter().take(needed).position(Option::is_none)?;
+        Some(contract.long_name(Kind(missing)))
+    }
+
     pub(crate) fn is_single(&self, kind: Kind) -> bool {
         self.singles.contains(&kind)
     }
@@ -298,7 +310,7 @@ impl Offer {
 impl Plan {
     /// A fresh structure, as one handle for each thread.
     pub(crate) fn build(&self) -> Result<Vec<Handle>, Halt> {
-        let handles = (self.offer.driver.build)(&self.roles);
+        let handles = (self.offer.driver.build)(&self.roles).map_err(Halt::Misuse)?;
         let (built, needed) = (handles.len(), self.threads.len());
         if built < needed {
             return Err(Halt::Misuse(format!(

@@ -1,5 +1,6 @@
 //! The engines, on subjects written to test them.
 
+mod blind_spots;
 mod calibration;
 mod direct;
 mod litmus;
