@@ -158,6 +158,9 @@ impl Failure {
             engine.to_string(),
             settings.seed.to_string(),
         ]));
+        for note in self.notes() {
+            run.push(veriq_linearizability::Row::Note(note.into()));
+        }
         let report = self.report.clone().with_table(run);
         if self.trace.is_empty() {
             return report.html();
@@ -171,6 +174,32 @@ impl Failure {
             });
         }
         report.with_table(steps).html()
+    }
+
+    /// What a reader must know about how the run was made.
+    fn notes(&self) -> impl Iterator<Item = &'static str> {
+        let Settings {
+            spurious,
+            undrained,
+            ..
+        } = self.replay.settings;
+        let notes = [
+            (
+                spurious,
+                "in this run, each operation's first weak CAS at each call site failed spuriously",
+            ),
+            (
+                undrained,
+                "in this run, the structure was dropped without being drained",
+            ),
+            (
+                self.on_raw_loom,
+                "loom's own atomics treat `SeqCst` as `AcqRel`, which can fail correct code; those of `veriq::atomics` do not",
+            ),
+        ];
+        notes
+            .into_iter()
+            .filter_map(|(applies, note)| applies.then_some(note))
     }
 
     fn write_trace(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -232,15 +261,7 @@ impl fmt::Display for Failure {
         if let Some(bound) = settings.preemptions {
             write!(f, ", preemption bound {bound}")?;
         }
-        if settings.spurious {
-            f.write_str("\nnote: in this run, `compare_exchange_weak` failed spuriously once at each place in an operation")?;
-        }
-        if settings.undrained {
-            f.write_str("\nnote: in this run, the structure was dropped without being drained")?;
-        }
-        if self.on_raw_loom {
-            f.write_str("\nnote: loom's own atomics treat `SeqCst` as `AcqRel`, which can fail correct code; `veriq::atomics` does not")?;
-        }
-        Ok(())
+        self.notes()
+            .try_for_each(|note| write!(f, "\nnote: {note}"))
     }
 }

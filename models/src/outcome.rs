@@ -80,9 +80,9 @@ pub struct Outcome {
     pub coverage: Coverage,
     /// How many runs were started, not counting those that shrank a failure.
     pub executions: u64,
-    /// How many distinct states `states` or `progress` reached.
+    /// How many distinct states `states` or `progress` reached, summed over its searches.
     pub states: u64,
-    /// How many distinct histories passed, summed over the scenarios. `threads` does not count them.
+    /// How many distinct histories passed, summed over its searches. `threads` does not count them.
     pub histories: u64,
     /// The seed of all random choices.
     pub seed: u64,

@@ -150,17 +150,16 @@ impl Session {
 
     /// Runs the last phase and the drain, and checks the history.
     pub(super) fn conclude(&self) {
-        if self.search.rules.undrained {
-            return;
-        }
         let stopped = runtime::with(|runtime| {
             runtime.join();
             runtime.stopped
         });
         let plan = &self.search.plan;
-        plan.conclude(stopped, |(handle, op)| {
-            self.perform(Actor::MAIN, handle, op)
-        });
+        if !self.search.rules.undrained {
+            plan.conclude(stopped, |(handle, op)| {
+                self.perform(Actor::MAIN, handle, op)
+            });
+        }
         let history = self.recorder.borrow().history;
         if self.passed.borrow().contains(&history) {
             return;

@@ -53,6 +53,9 @@ impl Exploration {
                 _ => 500_000,
             }))?,
         }
+        if !progress.is_over() {
+            vet::sight(self, &progress.offer, progress.signs)?;
+        }
         Ok(progress.outcome)
     }
 
@@ -117,7 +120,7 @@ pub(crate) struct Progress<'a> {
     pub(crate) offer: Offer,
     deadline: Option<Instant>,
     rng: fastrand::Rng,
-    signs: Signs,
+    pub(super) signs: Signs,
     outcome: Outcome,
 }
 
@@ -141,7 +144,7 @@ impl Progress<'_> {
         }
     }
 
-    fn is_over(&self) -> bool {
+    pub(super) fn is_over(&self) -> bool {
         !self.outcome.is_pass()
     }
 
@@ -235,14 +238,10 @@ impl Progress<'_> {
             })?,
             _ => {}
         }
-        // Without a drain, a scenario may rightly read no object.
-        match self.offer.contract().spec() {
-            Some(_) if !self.is_over() => vet::objects(&self.offer, self.signs),
-            _ => Ok(()),
-        }
+        Ok(())
     }
 
-    fn generated(&mut self, budget: u64) -> Result<(), Error> {
+    pub(super) fn generated(&mut self, budget: u64) -> Result<(), Error> {
         vet::operations(&self.offer)?;
         let engine = self.settings.engine;
         let most_threads =
@@ -267,7 +266,7 @@ impl Progress<'_> {
             .collect();
 
         let (mut tried, mut barren, mut explored) = (HashSet::new(), 0, false);
-        let mut concurrent = false;
+
         for strategy in strategies.iter().cycle() {
             if self.is_over() || self.outcome.executions >= budget || barren > BARREN_SKETCHES {
                 break;
@@ -288,10 +287,14 @@ impl Progress<'_> {
                 self.offer.plan(&scenario)?,
                 each.min(budget - self.outcome.executions),
             );
-            concurrent |= scenario.threads() > 1;
-            let (search, found) = self.run_both_ways(search)?;
-            let (search, found) = drop_undrained(&search, &found).unwrap_or((search, found));
+            let (mut search, mut found) = self.run_both_ways(search)?;
             explored |= !matches!(found.end, End::Halted(Halt::Blind));
+            if let Some(undrained) = without_drain(&search)
+                && !matches!(found.end, End::Halted(_))
+            {
+                self.absorb(&found)?;
+                (found, search) = (undrained.run(), undrained);
+            }
             self.outcome.scenario = format!("{} generated scenarios", tried.len());
             self.absorb(&found)?;
             if found.is_failure() {
@@ -308,10 +311,6 @@ impl Progress<'_> {
                 .subject
                 .error("its rules allow no generated scenario; give one")),
             (false, false) => Err(self.blind()),
-            (false, true) if concurrent && !self.is_over() => {
-                vet::objects(&self.offer, self.signs)?;
-                vet::direct_code(&self.offer, self.signs)
-            }
             (false, true) => Ok(()),
         }
     }
@@ -364,19 +363,15 @@ impl Progress<'_> {
     }
 }
 
-/// After a search that passed, a failure in dropping the structure while it still holds values.
-fn drop_undrained(search: &Search, found: &Found) -> Option<(Search, Found)> {
+/// A few more runs that drop the structure while it still holds values, if the model can judge that.
+fn without_drain(search: &Search) -> Option<Search> {
     let offer = &search.plan.offer;
-    let drained = offer.code == Code::Model && offer.contract().spec().is_some();
-    if !drained || matches!(found.end, End::Halted(_)) {
-        return None;
-    }
-    let mut search = Search {
-        executions: UNDRAINED_RUNS,
-        observer: None,
-        ..search.clone()
-    };
-    (search.rules.undrained, search.rules.spurious) = (true, false);
-    let found = search.run();
-    found.is_failure().then_some((search, found))
+    (offer.code == Code::Model && offer.contract().spec().is_some()).then(|| {
+        let mut search = Search {
+            executions: UNDRAINED_RUNS,
+            ..search.clone()
+        };
+        (search.rules.undrained, search.rules.spurious) = (true, false);
+        search
+    })
 }

@@ -52,6 +52,8 @@ pub(super) struct Object {
     pub(super) start: *mut u8,
     destructor: Option<unsafe fn(*mut u8)>,
     allocated: Site,
+    /// Who allocated it, until its address is stored in an atomic.
+    pub(super) private_to: Option<Actor>,
     pub(super) uses: Uses,
     pub(super) release: Option<Release>,
 }
@@ -125,6 +127,7 @@ fn reserve(layout: Layout, destructor: Option<unsafe fn(*mut u8)>, allocated: Si
             start,
             destructor,
             allocated,
+            private_to: Some(runtime.current),
             uses: Uses::default(),
             release: None,
         });
@@ -215,8 +218,8 @@ impl Runtime {
             return Err(Mishap::DoubleFree
                 .because(format_args!("{by} releases {id} at {site} after {earlier}")));
         }
-        if by != Actor::MAIN && !by.made(name) {
-            self.signs.foreign_release.get_or_insert(site);
+        if by != Actor::MAIN && self.heap[id].private_to != Some(by) {
+            self.signs.release.get_or_insert(site);
         }
         let endangered = |target| match target {
             Target::Object(object, pinned) if object == id => {

@@ -12,8 +12,13 @@ const FIRST_ADDRESS: usize = 4096;
 const TAG_BITS: usize = 7;
 
 impl Runtime {
+    /// Names a pointer that is being stored in an atomic.
     pub(super) fn name_pointer(&mut self, address: usize) -> u128 {
-        if address < FIRST_ADDRESS || self.heap.arena.owner(address).is_some() {
+        if address < FIRST_ADDRESS {
+            return address as u128;
+        }
+        if let Some(id) = self.heap.arena.owner(address) {
+            self.heap[id].private_to = None;
             return address as u128;
         }
         let name = self.name_foreign(address & !TAG_BITS);

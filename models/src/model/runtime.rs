@@ -62,10 +62,6 @@ impl Actor {
         self.index().checked_sub(1)
     }
 
-    pub(super) fn made(self, name: Name) -> bool {
-        name.maker == self.0
-    }
-
     pub(super) fn index(self) -> usize {
         usize::from(self.0)
     }
@@ -99,7 +95,7 @@ pub(crate) struct Rules {
     pub(crate) weakened: Option<(Site, Ordering)>,
     /// In each operation, the first weak CAS at each site fails whatever it finds.
     pub(crate) spurious: bool,
-    /// The structure is dropped as the threads leave it, with no last phase, drain or check.
+    /// The structure is dropped as the threads leave it, with no last phase and no drain.
     pub(crate) undrained: bool,
 }
 
@@ -165,6 +161,7 @@ impl Runtime {
     /// Forgets the last run. Whatever it left allocated is leaked.
     pub(crate) fn begin(&mut self, threads: usize) {
         self.run += 1;
+        self.signs.concurrent |= threads > 1;
         (self.halt, self.stopped, self.current) = (None, None, Actor::MAIN);
         (self.unobserved, self.memory) = (0, Digest::default());
         self.words.clear();
@@ -186,6 +183,7 @@ impl Runtime {
     /// Hands over to the harness, after everything that the threads did.
     pub(crate) fn join(&mut self) {
         self.current = Actor::MAIN;
+        self.me().spurious.clear();
         for (index, actor) in self.actors.iter_mut().enumerate() {
             if self
                 .stopped

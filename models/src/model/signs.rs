@@ -8,23 +8,26 @@ use super::Site;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Signs {
+    /// There was more than one thread.
+    pub(crate) concurrent: bool,
     /// A thread took a step through the model.
     pub(crate) stepped: bool,
     /// An operation was interrupted by another, somewhere in the subject's own code.
     pub(crate) interrupted: bool,
     /// An object was used through a `Ref`, an atomic or a cell.
     pub(crate) object_used: bool,
-    /// Where a thread released an object that it had not allocated.
-    pub(crate) foreign_release: Option<Site>,
+    /// Where a thread freed or retired an object that another could have reached.
+    pub(crate) release: Option<Site>,
     pub(crate) weak_cas: bool,
 }
 
 impl BitOrAssign for Signs {
     fn bitor_assign(&mut self, other: Self) {
+        self.concurrent |= other.concurrent;
         self.stepped |= other.stepped;
         self.interrupted |= other.interrupted;
         self.object_used |= other.object_used;
-        self.foreign_release = self.foreign_release.or(other.foreign_release);
+        self.release = self.release.or(other.release);
         self.weak_cas |= other.weak_cas;
     }
 }

@@ -3,7 +3,10 @@
 use std::ptr::null_mut;
 
 use veriq::atomics::{AtomicPtr, AtomicU64, Atomics, Ordering::SeqCst};
-use veriq_models::{Coverage, Driver, Engine, Exploration, Model, Sequential, SpecName, Subject};
+use veriq_models::{
+    Coverage, Driver, Engine, Exploration, Model, Replay, Sequential, SpecName, Subject, Verdict,
+    catalogue,
+};
 
 use crate::{MODEL_ENGINES, fails, passes, search};
 
@@ -50,8 +53,10 @@ fn a_weak_cas_fails_spuriously() {
             search(&hasty, engine, "add get | add"),
             generated(&hasty, engine),
         ] {
-            let report = fails(search, "NotLinearizable").to_string();
-            assert!(report.contains("failed spuriously"), "{report}");
+            let failure = fails(search, "NotLinearizable");
+            for report in [failure.to_string(), failure.html()] {
+                assert!(report.contains("failed spuriously"), "{report}");
+            }
         }
         passes(generated(&patient, engine));
     }
@@ -150,6 +155,20 @@ fn a_leak_of_values_left_behind_is_found_and_replays() {
 }
 
 #[test]
+fn a_replay_without_a_drain_still_checks_its_history() {
+    let faulty = catalogue::find("relaxed/as-printed").unwrap();
+    let failure = fails(
+        search(&faulty, Engine::States, "deq | enq(1) deq"),
+        "FalseEm",
+    );
+    let text = failure.replay().to_json();
+    let undrained = text.replace(r#""settings": {"#, r#""settings": {"undrained":true,"#);
+    assert_ne!(undrained, text);
+    let replayed = Replay::read(undrained.as_bytes()).unwrap().run(&faulty);
+    assert_eq!(replayed.unwrap().verdict, Verdict::Violation);
+}
+
+#[test]
 fn reading_only_through_raw_pointers_is_refused() {
     let seen = hasty_stack(read_in_sight, true);
     let hidden = hasty_stack(<*mut Node>::read, true);
@@ -173,6 +192,10 @@ fn std_atomics_are_refused_as_loom_or_shuttle_code() {
     let subject = counter().on_loom(racy()).on_shuttle(racy());
     is_refused(generated(&subject, Engine::Loom), "must use loom's types");
     is_refused(
+        search(&subject, Engine::Loom, "add get | add"),
+        "must use loom's types",
+    );
+    is_refused(
         generated(&subject, Engine::Shuttle),
         "must use shuttle's types",
     );
@@ -191,6 +214,9 @@ fn one_access_of_looms_or_shuttles_own_is_enough() {
         .on_loom(driver!(loom))
         .on_shuttle(driver!(shuttle));
     passes(generated(&subject, Engine::Loom));
+    passes(generated(&subject, Engine::Loom).preemptions(0));
+    passes(generated(&subject, Engine::Loom).iterations(3));
+    passes(search(&subject, Engine::Loom, "add get"));
     passes(generated(&subject, Engine::Shuttle));
 }
 
