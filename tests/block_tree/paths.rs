@@ -8,7 +8,7 @@ fn assert_reached(subject: &str, engine: Engine, scenario: &str, probes: &[&str]
     let subject = catalogue::find(subject).unwrap();
     let search = subject.explore(engine).scenario(scenario.parse().unwrap());
     let search = match engine {
-        Engine::Loom | Engine::Progress => search.preemptions(3),
+        Engine::Loom => search.preemptions(3),
         Engine::Shuttle => search.iterations(2_000),
         _ => search,
     };
