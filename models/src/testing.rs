@@ -16,8 +16,8 @@ const DEFAULT_EFFORT: [(Engine, u64); 4] = [
 
 impl Subject {
     /// Tries generated scenarios under each engine that it has a driver for, except
-    /// `progress`, as [`Exploration::assert`] does. That takes a few seconds if operations are short, and longer in
-    /// proportion to their steps. A structure that blocks can pass.
+    /// `progress`, as [`Exploration::assert`] does. That takes a few seconds if operations
+    /// are short, and longer in proportion to their steps. A structure that blocks can pass.
     ///
     /// # Panics
     ///

@@ -216,7 +216,6 @@ impl Inventory {
         if spec == SpecName::MaxPriority {
             mentions.reverse();
         }
-
         let mut unsound = None;
         for (rank, life) in (0..).zip(mentions.chunk_by(|a, b| a.key == b.key)) {
             let mut enqueues = life.iter().filter(|mention| mention.is_enqueue);

@@ -13,7 +13,6 @@ use crate::model::halt::Halt;
 use crate::model::signs::Signs;
 use crate::scenario::sketch::workload;
 use crate::shrink::Lead;
-
 use crate::subject::Code;
 use crate::subject::plan::{Offer, Plan};
 use crate::{Coverage, Engine, Error, Failure, Outcome, Scenario, Sketch};
@@ -186,7 +185,12 @@ impl Progress<'_> {
         (self.outcome.coverage, self.outcome.limit) = (Coverage::CutOff, Some(limit.into()));
     }
 
-    fn fail(&mut self, mut lead: Lead) -> Result<(), Error> {
+    /// Counts a scenario's last search, and shrinks and keeps its failure, if it has one.
+    fn settle(&mut self, mut lead: Lead) -> Result<(), Error> {
+        self.absorb(&lead.found)?;
+        if !lead.found.is_failure() {
+            return Ok(());
+        }
         if self.settings.shrink {
             if self.settings.scenario.is_none() {
                 lead = lead.with_its_drain().with_smallest_scenario();
@@ -225,20 +229,18 @@ impl Progress<'_> {
             None if found.tally.loops_cut_short => Coverage::BoundedLoops,
             None => Coverage::Complete,
         };
-        self.absorb(&found)?;
         match found.end {
             End::Halted(Halt::Blind) => return Err(self.blind()),
             End::Spent if engine.is_systematic() => {
                 self.cut_off(&format!("the limit of {executions} executions was reached"))
             }
-            _ if found.is_failure() => self.fail(Lead {
-                scenario: Ok(scenario.clone()),
-                search,
-                found,
-            })?,
             _ => {}
         }
-        Ok(())
+        self.settle(Lead {
+            scenario: Ok(scenario.clone()),
+            search,
+            found,
+        })
     }
 
     pub(super) fn generated(&mut self, budget: u64) -> Result<(), Error> {
@@ -265,8 +267,7 @@ impl Progress<'_> {
             .map(|(threads, ops)| Sketch::strategy(threads.min(most_threads), ops))
             .collect();
 
-        let (mut tried, mut barren, mut explored) = (HashSet::new(), 0, false);
-
+        let (mut tried, mut barren) = (HashSet::new(), 0);
         for strategy in strategies.iter().cycle() {
             if self.is_over() || self.outcome.executions >= budget || barren > BARREN_SKETCHES {
                 break;
@@ -288,7 +289,6 @@ impl Progress<'_> {
                 each.min(budget - self.outcome.executions),
             );
             let (mut search, mut found) = self.run_both_ways(search)?;
-            explored |= !matches!(found.end, End::Halted(Halt::Blind));
             if let Some(undrained) = without_drain(&search)
                 && !matches!(found.end, End::Halted(_))
             {
@@ -296,23 +296,22 @@ impl Progress<'_> {
                 (found, search) = (undrained.run(), undrained);
             }
             self.outcome.scenario = format!("{} generated scenarios", tried.len());
-            self.absorb(&found)?;
-            if found.is_failure() {
-                self.fail(Lead {
-                    scenario: Ok(scenario),
-                    search,
-                    found,
-                })?;
-            }
+            self.settle(Lead {
+                scenario: Ok(scenario),
+                search,
+                found,
+            })?;
         }
-        match (tried.is_empty(), explored) {
-            (true, _) => Err(self
+        if tried.is_empty() {
+            return Err(self
                 .settings
                 .subject
-                .error("its rules allow no generated scenario; give one")),
-            (false, false) => Err(self.blind()),
-            (false, true) => Ok(()),
+                .error("its rules allow no generated scenario; give one"));
         }
+        if self.offer.code == Code::Model && !self.signs.stepped && !self.is_over() {
+            return Err(self.blind());
+        }
+        Ok(())
     }
 
     /// Runs `operations` operations on real threads: as one history where a monitor can check that.
@@ -350,14 +349,11 @@ impl Progress<'_> {
             let search = self.search(plan, 1);
             let found = search.run();
             self.outcome.scenario.clone_from(&description);
-            self.absorb(&found)?;
-            if found.is_failure() {
-                self.fail(Lead {
-                    scenario: Err(description),
-                    search,
-                    found,
-                })?;
-            }
+            self.settle(Lead {
+                scenario: Err(description),
+                search,
+                found,
+            })?;
         }
         Ok(())
     }

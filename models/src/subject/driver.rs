@@ -80,22 +80,26 @@ impl<P: Send + 'static, C: Send + 'static> Driver<(Option<P>, Option<C>)> {
     ) -> Self {
         const DEALT: &str = "each caller was dealt a handle";
         Self::new(move |threads| {
-            let (producers, consumers) = build(threads.calling("enqueue").max(1), threads.calling("dequeue").max(1));
-            for (operation, built) in [("enqueue", producers.len()), ("dequeue", consumers.len())] {
-                let needed = threads.calling(operation);
-                if built < needed {
-                    return Err(format!(
-                        "{needed} threads call `{operation}`, and its driver built handles for {built}; \
-                         if only one may, say `.single(\"{operation}\")`"
-                    ));
-                }
-            }
+            let (enqueuers, dequeuers) = (threads.calling("enqueue"), threads.calling("dequeue"));
+            let (producers, consumers) = build(enqueuers.max(1), dequeuers.max(1));
+            suffices("enqueue", enqueuers, producers.len())?;
+            suffices("dequeue", dequeuers, consumers.len())?;
             let producers = threads.deal("enqueue", producers);
             Ok(producers.zip(threads.deal("dequeue", consumers)).collect())
         })
         .enqueue(move |(producer, _), value| enqueue(producer.as_mut().expect(DEALT), value))
         .dequeue(move |(_, consumer)| dequeue(consumer.as_mut().expect(DEALT)))
     }
+}
+
+fn suffices(operation: &str, needed: usize, built: usize) -> Result<(), String> {
+    if built >= needed {
+        return Ok(());
+    }
+    Err(format!(
+        "{needed} threads call `{operation}`, and its driver built handles for {built}; \
+         if only one may, say `.single(\"{operation}\")`"
+    ))
 }
 
 impl<H: Send + 'static> Driver<H> {
