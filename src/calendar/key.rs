@@ -22,6 +22,15 @@ pub trait Point {
 
     /// The key's bits, for hashing.
     fn veriq_bits(self) -> u64;
+
+    /// Whether the key has a place in the order. Safe arithmetic can put a NaN into a `NotNan`.
+    #[inline]
+    fn veriq_is_ordered(self) -> bool
+    where
+        Self: Sized,
+    {
+        true
+    }
 }
 
 /// A hash of `key` whose high bits are well mixed.
@@ -90,5 +99,10 @@ impl Point for NotNan<f64> {
     #[inline]
     fn veriq_bits(self) -> u64 {
         self.to_bits()
+    }
+
+    #[inline]
+    fn veriq_is_ordered(self) -> bool {
+        !self.into_inner().is_nan()
     }
 }

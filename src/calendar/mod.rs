@@ -189,6 +189,11 @@ impl<K: Key, V, A: Atomics> Queue<K, V, A> {
 
     /// Adds an event. Its key may be earlier than those already dequeued.
     ///
+    /// # Panics
+    ///
+    /// If `key` is a NaN, which some arithmetic on a [`NotNan`] can produce. The value is
+    /// dropped, and the queue is unchanged.
+    ///
     /// # Examples
     ///
     /// ```
@@ -201,6 +206,7 @@ impl<K: Key, V, A: Atomics> Queue<K, V, A> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn enqueue(&self, key: K, mut value: V) {
+        assert!(key.veriq_is_ordered(), "a calendar key cannot be NaN");
         let guard = A::pin();
         while let Err(returned) = reshuffle::settled(&self.root, &guard).enqueue(key, value, &guard)
         {

@@ -166,6 +166,25 @@ fn a_panicking_destructor_spares_no_other_value() {
 }
 
 #[test]
+fn a_nan_is_refused_and_harms_no_other_call() {
+    for events in [0, 1, 500] {
+        let (queue, ledger) = (Queue::new(), Ledger::default());
+        (0..events).for_each(|key| queue.enqueue(float(key as f64), ledger.value(key)));
+        for nan in [f64::NAN, -f64::NAN] {
+            // SAFETY: safe code gets the same from `num_traits`' `fract` of an infinite key.
+            let key = unsafe { NotNan::new_unchecked(nan) };
+            let refusal = catch_unwind(AssertUnwindSafe(|| queue.enqueue(key, ledger.value(0))));
+            let message = refusal.unwrap_err().downcast::<&str>().unwrap();
+            assert!(message.contains("NaN"), "{message}");
+        }
+        (events..1000).for_each(|key| queue.enqueue(float(key as f64), ledger.value(key)));
+        let numbers = std::iter::from_fn(|| queue.dequeue()).map(|event| event.1.number);
+        assert!(numbers.eq(0..1000));
+        ledger.assert_each_dropped_once();
+    }
+}
+
+#[test]
 fn any_positive_number_of_events_per_bucket_works() {
     let queue = Queue::with_events_per_bucket(usize::MAX);
     (0..100_u64).rev().for_each(|key| queue.enqueue(key, ()));
