@@ -1,5 +1,7 @@
 //! The back end that ships.
 
+use std::cell::OnceCell;
+
 use super::backend::{Arithmetic, Backend};
 use super::{Atomics, Integer, Ordering, Primitive};
 
@@ -10,8 +12,14 @@ pub enum Std {}
 impl Atomics for Std {}
 
 /// A crossbeam-epoch handle that may move between threads.
+///
+/// It registers at its first pin. crossbeam-epoch looks at every registered handle when one
+/// that was never pinned is dropped, so k of those would take k² steps to drop.
 #[doc(hidden)]
-pub struct MovableHandle(crossbeam_epoch::LocalHandle);
+pub struct MovableHandle {
+    collector: crossbeam_epoch::Collector,
+    local: OnceCell<crossbeam_epoch::LocalHandle>,
+}
 
 // SAFETY: the handle of a private collector uses no thread-local storage. It is
 // not `Send` only because its guards share its unsynchronised state. Ours borrow
@@ -80,13 +88,19 @@ unsafe impl Backend for Std {
     }
 
     fn raw_register(collector: &Self::Collector) -> MovableHandle {
-        MovableHandle(collector.register())
+        MovableHandle {
+            collector: collector.clone(),
+            local: OnceCell::new(),
+        }
     }
 
     #[inline]
     unsafe fn raw_pin(participant: Option<&MovableHandle>) -> Self::Guard {
         match participant {
-            Some(handle) => handle.0.pin(),
+            Some(handle) => handle
+                .local
+                .get_or_init(|| handle.collector.register())
+                .pin(),
             None => crossbeam_epoch::pin(),
         }
     }
