@@ -1,6 +1,7 @@
 //! The operations of the built-in specs.
 
-use crate::{Label, Value};
+use crate::label::Label;
+use crate::value::Value;
 
 /// An operation of a built-in spec, with its argument and its result.
 ///
@@ -85,30 +86,6 @@ impl Action {
             Self::KeyGet(entry) | Self::KeyPut(entry) | Self::KeyAppend(entry) => Some(&entry.0),
             _ => None,
         }
-    }
-}
-
-impl crate::Operation {
-    /// The element that a queue operation added, or is known to have returned.
-    pub(crate) fn element(&self) -> Option<&Value> {
-        match &self.op {
-            Action::Enqueue(value) => Some(value),
-            Action::Dequeue(value) | Action::Peek(value) if !self.is_pending() => value.as_ref(),
-            _ => None,
-        }
-    }
-
-    pub(crate) fn is_enqueue(&self) -> bool {
-        matches!(self.op, Action::Enqueue(_))
-    }
-
-    pub(crate) fn is_dequeue(&self) -> bool {
-        matches!(self.op, Action::Dequeue(_))
-    }
-
-    /// Whether it is a dequeue or a peek that returned empty.
-    pub(crate) fn found_empty(&self) -> bool {
-        matches!(self.op, Action::Dequeue(None) | Action::Peek(None)) && !self.is_pending()
     }
 }
 

@@ -1,58 +1,15 @@
 //! The entry points.
 
-use crate::monitor::{self, Objection};
-use crate::outcome::Decision;
-use crate::report::abridged;
-use crate::spec::Searcher;
+use crate::history::History;
+use crate::label::Label;
+use crate::monitor::{self, MonitorError};
+use crate::options::{Checker, Options};
+use crate::outcome::{Outcome, Verdict};
+use crate::search::{self, Decision, Searcher, WingGong};
+use crate::spec::{Spec, SpecName};
 use crate::stateright::Tester;
-use crate::wing_gong::WingGong;
-use crate::{
-    Checker, History, Label, Options, Outcome, Spec, SpecName, Verdict, Violation, witness,
-};
-
-/// Calls and returns are numbered in 32 bits.
-const MAX_OPERATIONS: usize = i32::MAX as usize;
-
-/// Why a history could not be checked.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum CheckError {
-    /// An operation returns before it is called.
-    #[error("an operation returns before it is called")]
-    ReturnBeforeCall {
-        /// The operation's index.
-        index: usize,
-    },
-    /// An operation belongs to another spec.
-    #[error("`{label}` is not an operation of the {spec} spec")]
-    ForeignOperation {
-        /// The operation's index.
-        index: usize,
-        /// Its label.
-        label: String,
-        /// The spec that was asked for.
-        spec: SpecName,
-    },
-    /// [`Checker::Monitor`] was asked for, and no monitor is exact for this history.
-    #[error("no monitor is exact here, because {reason}; use the auto or wing-gong checker")]
-    NoMonitor {
-        /// What stands in the way.
-        reason: &'static str,
-    },
-    /// The history has more than 2³¹ - 1 operations.
-    #[error("the history has more than {MAX_OPERATIONS} operations")]
-    TooLong,
-}
-
-impl CheckError {
-    /// The index of the operation at fault, if one is.
-    pub fn index(&self) -> Option<usize> {
-        match *self {
-            Self::ReturnBeforeCall { index } | Self::ForeignOperation { index, .. } => Some(index),
-            Self::NoMonitor { .. } | Self::TooLong => None,
-        }
-    }
-}
+use crate::validate::{CheckError, validate, validate_for};
+use crate::witness::{self, Violation};
 
 /// Decides whether `history` is linearizable under a built-in spec.
 ///
@@ -91,19 +48,19 @@ pub fn check(spec: SpecName, history: &History, options: &Options) -> Result<Out
                 let order = options.linearization.then(|| passed.linearization());
                 return Ok(monitored(Verdict::Pass, order));
             }
-            Err(Objection::Violation(suspects)) => {
+            Err(MonitorError::Violation(suspects)) => {
                 let violation = witness::among(spec, operations, suspects, budget);
                 return Ok(monitored(Verdict::Violation(Box::new(violation)), None));
             }
-            Err(Objection::Inexact(reason)) if options.checker == Checker::Monitor => {
+            Err(MonitorError::Inexact(reason)) if options.checker == Checker::Monitor => {
                 return Err(CheckError::NoMonitor { reason });
             }
-            Err(Objection::Inexact(_)) => {}
+            Err(MonitorError::Inexact(_)) => {}
         }
     }
     let decision = match options.checker {
-        Checker::Stateright => spec.search(operations, Tester, budget),
-        _ => spec.search(operations, WingGong, budget),
+        Checker::Stateright => search::built_in(spec, operations, Tester, budget),
+        _ => search::built_in(spec, operations, WingGong, budget),
     };
     let explain = |stuck| witness::after_search(spec, operations, stuck, budget);
     Ok(Outcome {
@@ -166,38 +123,6 @@ pub fn check_with<S: Spec<Op: Label>>(
     Ok(conclude(decision, options, |stuck| {
         witness::for_custom(spec, operations, stuck, budget)
     }))
-}
-
-pub(crate) fn validate_for(spec: SpecName, history: &History) -> Result<(), CheckError> {
-    validate(history, |index, action| {
-        if spec.allows(action) {
-            return Ok(());
-        }
-        Err(CheckError::ForeignOperation {
-            index,
-            label: abridged(&action.label(true), 60),
-            spec,
-        })
-    })
-}
-
-fn validate<Op>(
-    history: &History<Op>,
-    vet: impl Fn(usize, &Op) -> Result<(), CheckError>,
-) -> Result<(), CheckError> {
-    if history.len() > MAX_OPERATIONS {
-        return Err(CheckError::TooLong);
-    }
-    history
-        .operations()
-        .iter()
-        .enumerate()
-        .try_for_each(|(index, operation)| {
-            if operation.precedes(operation) {
-                return Err(CheckError::ReturnBeforeCall { index });
-            }
-            vet(index, &operation.op)
-        })
 }
 
 /// The outcome of a search.

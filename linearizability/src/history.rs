@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use crate::{Action, Value};
+use crate::action::Action;
+use crate::value::Value;
 
 /// A reading of the clock, in any unit.
 ///
@@ -24,18 +25,6 @@ impl<T: Into<Value>> From<T> for Thread {
 impl fmt::Display for Thread {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0.to_bare_string())
-    }
-}
-
-/// The text that stands for an operation in a report. Every [`Display`](fmt::Display) type has one.
-pub trait Label {
-    /// The text. A `pending` operation has no result to show.
-    fn label(&self, pending: bool) -> String;
-}
-
-impl<T: fmt::Display> Label for T {
-    fn label(&self, _pending: bool) -> String {
-        self.to_string()
     }
 }
 
@@ -198,5 +187,29 @@ impl<Op> FromIterator<Operation<Op>> for History<Op> {
 impl<Op> Extend<Operation<Op>> for History<Op> {
     fn extend<I: IntoIterator<Item = Operation<Op>>>(&mut self, operations: I) {
         self.operations.extend(operations);
+    }
+}
+
+impl Operation {
+    /// The element that a queue operation added, or is known to have returned.
+    pub(crate) fn element(&self) -> Option<&Value> {
+        match &self.op {
+            Action::Enqueue(value) => Some(value),
+            Action::Dequeue(value) | Action::Peek(value) if !self.is_pending() => value.as_ref(),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_enqueue(&self) -> bool {
+        matches!(self.op, Action::Enqueue(_))
+    }
+
+    pub(crate) fn is_dequeue(&self) -> bool {
+        matches!(self.op, Action::Dequeue(_))
+    }
+
+    /// Whether it is a dequeue or a peek that returned empty.
+    pub(crate) fn found_empty(&self) -> bool {
+        matches!(self.op, Action::Dequeue(None) | Action::Peek(None)) && !self.is_pending()
     }
 }

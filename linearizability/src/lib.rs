@@ -23,25 +23,36 @@
 #![forbid(unsafe_code)]
 
 mod action;
+mod budget;
 mod check;
 pub mod format;
 mod history;
+mod label;
 pub mod lrcg;
 mod monitor;
+mod name;
 mod options;
 mod outcome;
 mod report;
+mod search;
 mod spec;
 pub mod stateright;
+mod text;
+mod validate;
 mod value;
-mod wing_gong;
 mod witness;
 
 pub use action::Action;
-pub use check::{CheckError, check, check_with};
-pub use history::{History, Label, Operation, Thread, Time};
-pub use options::{Checker, Options, UnknownName};
-pub use outcome::{Limit, Outcome, Verdict, Violation, ViolationKind, Witness};
-pub use report::{Report, Row, Table, printable};
+pub use budget::Limit;
+pub use check::{check, check_with};
+pub use history::{History, Operation, Thread, Time};
+pub use label::Label;
+pub use name::UnknownName;
+pub use options::{Checker, Options};
+pub use outcome::{Outcome, Verdict};
+pub use report::{Report, Row, Table};
 pub use spec::{Spec, SpecName};
+pub use text::printable;
+pub use validate::CheckError;
 pub use value::{NotFinite, Value};
+pub use witness::{Violation, ViolationKind, Witness};

@@ -10,10 +10,13 @@
 
 use std::fmt;
 
-use crate::monitor::elements::{Element, Inventory};
-use crate::monitor::{Objection, priority};
-use crate::report::abridged;
-use crate::{CheckError, History, Operation, SpecName, Value};
+use crate::history::{History, Operation};
+use crate::monitor::elements::{Element, Matching};
+use crate::monitor::{MonitorError, priority};
+use crate::spec::SpecName;
+use crate::text::abridged;
+use crate::validate::{CheckError, validate_for};
+use crate::value::Value;
 
 /// Which value a priority queue gives first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -122,7 +125,7 @@ pub fn find_cycle(history: &History, first: First) -> Result<Option<Cycle>, Erro
         First::Smallest => SpecName::Priority,
         First::Largest => SpecName::MaxPriority,
     };
-    crate::check::validate_for(spec, history)?;
+    validate_for(spec, history)?;
     detect(spec, history.operations())
 }
 
@@ -148,18 +151,18 @@ pub(crate) fn in_witness(
 }
 
 fn detect(spec: SpecName, operations: &[Operation]) -> Result<Option<Cycle>, Error> {
-    let inventory = Inventory::take(spec, operations).map_err(|objection| match objection {
-        Objection::Violation(suspects) => Error::NotASet {
+    let matching = Matching::new(spec, operations).map_err(|error| match error {
+        MonitorError::Violation(suspects) => Error::NotASet {
             index: suspects.operations[0],
         },
-        Objection::Inexact(reason) => Error::Undefined { reason },
+        MonitorError::Inexact(reason) => Error::Undefined { reason },
     })?;
-    if !inventory.pending.is_empty() {
+    if !matching.pending.is_empty() {
         return Err(Error::Undefined {
             reason: "a dequeue is pending",
         });
     }
-    let elements = &inventory.elements;
+    let elements = &matching.elements;
     let worst = priority::blocked(elements)
         .into_iter()
         .max_by_key(|element| element.rank);

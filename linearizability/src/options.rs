@@ -2,9 +2,10 @@
 
 use std::fmt;
 use std::str::FromStr;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use crate::Limit;
+use crate::budget::Budget;
+use crate::name::UnknownName;
 
 /// An algorithm that decides linearizability.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -47,34 +48,6 @@ impl FromStr for Checker {
 
     fn from_str(name: &str) -> Result<Self, UnknownName> {
         UnknownName::find("checker", name, Self::ALL, Self::name)
-    }
-}
-
-/// A name that is not that of a spec, or of a checker.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("unknown {kind} {name:?}; the {kind}s are {known}")]
-pub struct UnknownName {
-    kind: &'static str,
-    name: String,
-    known: String,
-}
-
-impl UnknownName {
-    pub(crate) fn find<T: Copy>(
-        kind: &'static str,
-        name: &str,
-        all: &[T],
-        name_of: fn(T) -> &'static str,
-    ) -> Result<T, Self> {
-        let all = all.iter().copied();
-        let found = all
-            .clone()
-            .find(|&item| name_of(item).eq_ignore_ascii_case(name.trim()));
-        found.ok_or_else(|| Self {
-            kind,
-            name: name.to_owned(),
-            known: all.map(name_of).collect::<Vec<_>>().join(", "),
-        })
     }
 }
 
@@ -138,45 +111,6 @@ impl Options {
 
     /// Starts the clock.
     pub(crate) fn budget(&self) -> Budget {
-        Budget {
-            deadline: Instant::now().checked_add(self.timeout),
-            timeout: self.timeout,
-            memory: self.memory,
-            steps: u64::MAX,
-        }
-    }
-}
-
-/// What a search may still spend.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Budget {
-    deadline: Option<Instant>,
-    timeout: Duration,
-    memory: usize,
-    steps: u64,
-}
-
-impl Budget {
-    /// A share of the budget that also runs out, as if of time, after `steps` steps.
-    pub(crate) fn share(self, steps: u64) -> Self {
-        Self {
-            steps: steps.min(self.steps),
-            ..self
-        }
-    }
-
-    /// The limit that a search has reached after `steps` steps with `bytes` in use.
-    pub(crate) fn exceeded(&self, steps: u64, bytes: usize) -> Option<Limit> {
-        if bytes > self.memory {
-            return Some(Limit::Memory(self.memory));
-        }
-        let late = self
-            .deadline
-            .is_some_and(|deadline| Instant::now() >= deadline);
-        (late || steps > self.steps).then_some(Limit::Time(self.timeout))
-    }
-
-    pub(crate) fn is_spent(&self) -> bool {
-        self.exceeded(0, 0).is_some()
+        Budget::new(self.timeout, self.memory)
     }
 }

@@ -10,10 +10,10 @@ use std::hash::Hash;
 
 use ::stateright::semantics::{ConsistencyTester, LinearizabilityTester, SequentialSpec};
 
-use crate::options::Budget;
-use crate::outcome::Decision;
-use crate::spec::Searcher;
-use crate::{Limit, Operation, Spec};
+use crate::budget::{Budget, Limit};
+use crate::history::Operation;
+use crate::search::{Decision, Searcher};
+use crate::spec::Spec;
 
 /// The tester recurses once per operation and copies the history each time.
 const MAX_OPERATIONS: usize = 500;

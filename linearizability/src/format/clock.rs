@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use crate::report::abridged;
-use crate::{Operation, Time};
+use crate::history::{Operation, Time};
+use crate::text::abridged;
 
 /// The significant digits that a time may have.
 const DIGITS: usize = 38;

@@ -1,11 +1,12 @@
 //! Tells the formats apart by their first lines.
 
-use super::draft::Draft;
+use super::builder::Builder;
+use super::comment::{SECOND_HEADER, comment_text, is_comment};
+use super::error::ReadError;
 use super::lines::Lines;
-use super::verb::Verb;
-use super::{ReadError, fastlin, log, violin};
-use crate::SpecName;
-use crate::report::abridged;
+use super::method::Method;
+use super::{fastlin, log, violin};
+use crate::text::abridged;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Syntax {
@@ -16,31 +17,8 @@ pub(super) enum Syntax {
     JepsenLog,
 }
 
-/// Whether a trimmed line starts with `;`, or with a `#` that is not the tag of an EDN map.
-pub(super) fn is_comment(line: &str) -> bool {
-    match line.strip_prefix('#') {
-        Some(rest) => rest.starts_with([' ', '\t', '#']) || !rest.contains('{'),
-        None => line.starts_with(';'),
-    }
-}
-
-pub(super) const SECOND_HEADER: &str = "a second header; give each history a file of its own";
-
-fn comment_text(line: &str) -> String {
-    line.trim_start_matches('#').trim().to_ascii_lowercase()
-}
-
-/// Refuses a comment among the operations that is a `header`, as where two files were joined.
-pub(super) fn vet_comment(
-    number: u32,
-    line: &str,
-    header: fn(&str) -> Option<Result<SpecName, String>>,
-) -> Result<(), ReadError> {
-    header(&comment_text(line)).map_or(Ok(()), |_| Err(ReadError::at(number, SECOND_HEADER)))
-}
-
 /// Reads the leading comments, among them any header, and looks at the line after them.
-pub(super) fn syntax(lines: &mut Lines, draft: &mut Draft) -> Result<Syntax, ReadError> {
+pub(super) fn syntax(lines: &mut Lines, builder: &mut Builder) -> Result<Syntax, ReadError> {
     let mut headed = None;
     while let Some((number, line)) = lines.peek()?.filter(|(_, line)| is_comment(line)) {
         let comment = comment_text(line);
@@ -51,10 +29,10 @@ pub(super) fn syntax(lines: &mut Lines, draft: &mut Draft) -> Result<Syntax, Rea
         };
         if let Some((spec, syntax)) = header {
             let spec = spec.map_err(|cause| ReadError::at(number, cause))?;
-            if headed == Some(syntax) && draft.named != Some(spec) {
+            if headed == Some(syntax) && builder.named != Some(spec) {
                 return Err(ReadError::at(number, SECOND_HEADER));
             }
-            (draft.named, headed) = (Some(spec), Some(syntax));
+            (builder.named, headed) = (Some(spec), Some(syntax));
         }
         lines.next()?;
     }
@@ -70,7 +48,7 @@ pub(super) fn syntax(lines: &mut Lines, draft: &mut Draft) -> Result<Syntax, Rea
         _ if line
             .split_whitespace()
             .next()
-            .is_some_and(|word| Verb::parse(word).is_ok()) =>
+            .is_some_and(|word| Method::parse(word).is_ok()) =>
         {
             Syntax::Fastlin
         }

@@ -3,10 +3,11 @@
 
 use clojure_reader::edn::{self, Edn};
 
-use super::verb::Payload;
-use super::{ReadError, forms};
-use crate::Value;
-use crate::report::abridged;
+use super::error::ReadError;
+use super::forms;
+use super::method::Payload;
+use crate::text::abridged;
+use crate::value::Value;
 
 #[derive(Clone, Copy)]
 pub(super) enum Field {

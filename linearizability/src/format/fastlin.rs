@@ -1,14 +1,17 @@
 //! fastlin's format: a header, then `method value start end` on each line.
 
+use super::builder::Builder;
 use super::clock::Clock;
-use super::detect::{is_comment, vet_comment};
-use super::draft::Draft;
+use super::comment::{is_comment, refuse_header};
+use super::error::ReadError;
+use super::file::Format;
 use super::json::number;
 use super::lines::Lines;
-use super::verb::Verb;
-use super::{Format, ReadError};
-use crate::report::abridged;
-use crate::{Action, Operation, SpecName, Time};
+use super::method::Method;
+use crate::action::Action;
+use crate::history::{Operation, Time};
+use crate::spec::SpecName;
+use crate::text::abridged;
 
 /// Each of fastlin's times becomes three: for returns, for operations that take no time, and for
 /// calls. In that format a return comes before a call at the same time.
@@ -25,21 +28,21 @@ pub(super) fn header(comment: &str) -> Option<Result<SpecName, String>> {
     })
 }
 
-pub(super) fn read(lines: &mut Lines, draft: &mut Draft) -> Result<Format, ReadError> {
+pub(super) fn read(lines: &mut Lines, builder: &mut Builder) -> Result<Format, ReadError> {
     let mut clock = Clock::new(Time::MAX / TICKS - 1);
     while let Some((number, line)) = lines.next()? {
         if is_comment(line) {
-            vet_comment(number, line, header)?;
+            refuse_header(number, line, header)?;
         } else {
             let operation = operation(line, &mut clock);
-            draft.push(
+            builder.push(
                 number,
                 operation.map_err(|cause| ReadError::at(number, cause))?,
             );
         }
     }
-    clock.settle(&mut draft.operations);
-    for operation in &mut draft.operations {
+    clock.settle(&mut builder.operations);
+    for operation in &mut builder.operations {
         let (call, ret) = (TICKS * operation.call, TICKS * operation.end());
         (operation.call, operation.ret) = if call == ret {
             (call + 1, Some(ret + 1))
@@ -65,26 +68,26 @@ fn fields(mut line: &str) -> Option<[&str; 4]> {
 }
 
 fn operation(line: &str, clock: &mut Clock) -> Result<Operation, String> {
-    let Some([method, value, start, end]) = fields(line) else {
+    let Some([name, value, start, end]) = fields(line) else {
         return Err(format!(
             "expected `method value start end`, found `{}`",
             abridged(line, 60)
         ));
     };
-    let verb = Verb::parse(method)?;
+    let method = Method::parse(name)?;
     let value =
         number(value).map_err(|why| format!("the value `{}` {why}", abridged(value, 40)))?;
     let op = match (
-        verb,
+        method,
         Some(value).filter(|value| value.as_integer() != Some(-1)),
     ) {
-        (Verb::Enqueue, Some(value)) => Action::Enqueue(value),
-        (Verb::Enqueue, None) => return Err("-1 means empty, and cannot be added".into()),
-        (Verb::Dequeue, value) => Action::Dequeue(value),
-        (Verb::Peek, value) => Action::Peek(value),
+        (Method::Enqueue, Some(value)) => Action::Enqueue(value),
+        (Method::Enqueue, None) => return Err("-1 means empty, and cannot be added".into()),
+        (Method::Dequeue, value) => Action::Dequeue(value),
+        (Method::Peek, value) => Action::Peek(value),
         _ => {
             return Err(format!(
-                "`{method}` is not an operation of a queue or a stack"
+                "`{name}` is not an operation of a queue or a stack"
             ));
         }
     };

@@ -1,6 +1,6 @@
 //! Splits JSON or EDN into its outermost values, and bounds their nesting before a parser sees them.
 
-use super::{MAX_NESTING, ReadError};
+use super::error::{MAX_NESTING, ReadError};
 
 /// What a space often becomes on its way through a web page.
 const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();

@@ -2,28 +2,31 @@
 
 use rustc_hash::FxHashMap;
 
-use super::draft::Draft;
+use super::builder::Builder;
+use super::error::ReadError;
 use super::event::{Event, Field};
+use super::file::Format;
+use super::forms;
 use super::lines::Lines;
-use super::order::{Order, Start};
-use super::verb::{Arguments, Payload, Verb};
-use super::{Format, ReadError, forms};
-use crate::report::abridged;
-use crate::{Operation, Time, Value};
+use super::method::{Arguments, Method, Payload};
+use super::order::{CallTimes, Order};
+use crate::history::{Operation, Time};
+use crate::text::abridged;
+use crate::value::Value;
 
 struct Invocation {
     process: Value,
-    verb: Verb,
+    method: Method,
     key: Option<Value>,
     value: Payload,
     line: u32,
     call: Time,
-    start: Start,
+    start: CallTimes,
 }
 
 /// Matches completions with invocations. Events are numbered, and the numbers serve as times.
 pub(super) struct Pairing<'a> {
-    draft: &'a mut Draft,
+    builder: &'a mut Builder,
     running: FxHashMap<Value, Invocation>,
     done: Vec<(u32, Operation)>,
     now: Time,
@@ -34,9 +37,9 @@ pub(super) struct Pairing<'a> {
     quoted: FxHashMap<String, bool>,
 }
 
-pub(super) fn read_edn(lines: &mut Lines, draft: &mut Draft) -> Result<Format, ReadError> {
+pub(super) fn read_edn(lines: &mut Lines, builder: &mut Builder) -> Result<Format, ReadError> {
     let (first, text) = lines.rest()?;
-    let mut pairing = Pairing::new(draft);
+    let mut pairing = Pairing::new(builder);
     forms::each(&text, first, |line, map| {
         pairing.record(line, &Event::from_map(line, map)?)
     })?;
@@ -44,9 +47,9 @@ pub(super) fn read_edn(lines: &mut Lines, draft: &mut Draft) -> Result<Format, R
 }
 
 impl<'a> Pairing<'a> {
-    pub(super) fn new(draft: &'a mut Draft) -> Self {
+    pub(super) fn new(builder: &'a mut Builder) -> Self {
         Self {
-            draft,
+            builder,
             running: FxHashMap::default(),
             done: Vec::new(),
             now: 0,
@@ -72,16 +75,16 @@ impl<'a> Pairing<'a> {
         let process = event.scalar(Field::Process)?.ok_or(":process is missing")?;
         let kind = event.name(Field::Type)?.to_ascii_lowercase();
         let function = event.name(Field::Function)?;
-        let verb = Verb::parse(function)?;
+        let method = Method::parse(function)?;
         let who = || format!("process {}", abridged(&process.to_bare_string(), 40));
         let start = self.order.advance(line, event)?;
         if kind == "invoke" || kind == "ok" {
-            self.vet_quoting(event)?;
+            self.validate_quoting(event)?;
         }
         if kind == "invoke" {
-            self.draft.hint(function);
+            self.builder.hint(function);
             let (key, value) = (event.scalar(Field::Key)?, event.payload()?);
-            if matches!(verb, Verb::Enqueue | Verb::Dequeue | Verb::Peek) {
+            if matches!(method, Method::Enqueue | Method::Dequeue | Method::Peek) {
                 let (queue, first) = self.queue.get_or_insert_with(|| (key.clone(), line));
                 if *queue != key {
                     return Err(format!(
@@ -91,7 +94,7 @@ impl<'a> Pairing<'a> {
             }
             let invocation = Invocation {
                 process: process.clone(),
-                verb,
+                method,
                 key,
                 value,
                 line,
@@ -113,7 +116,7 @@ impl<'a> Pairing<'a> {
         let invocation = self.running.remove(&process);
         let mut invocation =
             invocation.ok_or_else(|| format!("{} returns before its call", who()))?;
-        if invocation.verb != verb {
+        if invocation.method != method {
             return Err(format!(
                 "{} called another function on line {}",
                 who(),
@@ -135,7 +138,7 @@ impl<'a> Pairing<'a> {
         }
         if kind == "ok" {
             match event.payload()? {
-                result if verb.returns_value() => invocation.value = result,
+                result if method.returns_value() => invocation.value = result,
                 Payload::Missing | Payload::Null => {}
                 argument if argument == invocation.value => {}
                 _ => return Err(differs(":value")),
@@ -148,7 +151,7 @@ impl<'a> Pairing<'a> {
     }
 
     /// Keywords and booleans become strings, so a file must not have both spellings of one.
-    fn vet_quoting(&mut self, event: &Event) -> Result<(), String> {
+    fn validate_quoting(&mut self, event: &Event) -> Result<(), String> {
         for (text, quoted) in event.keyword_like()? {
             if *self.quoted.entry(text.clone()).or_insert(quoted) != quoted {
                 let text = abridged(&text, 40);
@@ -163,7 +166,7 @@ impl<'a> Pairing<'a> {
     fn close(&mut self, invocation: Invocation, ret: Option<Time>) -> Result<(), String> {
         let Invocation {
             process,
-            verb,
+            method,
             key,
             value,
             line,
@@ -176,7 +179,7 @@ impl<'a> Pairing<'a> {
             pending: ret.is_none(),
             ..Arguments::default()
         };
-        let op = verb
+        let op = method
             .action(arguments)
             .map_err(|cause| format!("{cause} (called on line {line})"))?;
         self.done.push((
@@ -204,8 +207,8 @@ impl<'a> Pairing<'a> {
             .sort_unstable_by_key(|(_, operation)| operation.call);
         self.done
             .into_iter()
-            .for_each(|(line, operation)| self.draft.push(line, operation));
-        self.draft.warnings.extend(self.order.warning);
+            .for_each(|(line, operation)| self.builder.push(line, operation));
+        self.builder.warnings.extend(self.order.warning);
         Ok(Format::Jepsen)
     }
 }

@@ -8,9 +8,11 @@ use serde::ser::SerializeMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::value::RawValue;
 
-use super::verb::{Arguments, Payload, Verb};
-use crate::report::abridged;
-use crate::{Action, History, Operation, Thread, Time, Value};
+use super::method::{Arguments, Method, Payload};
+use crate::action::Action;
+use crate::history::{History, Operation, Thread, Time};
+use crate::text::abridged;
+use crate::value::Value;
 
 /// The keys that mean something, in an operation, a header or a replay file.
 #[derive(Clone, Copy)]
@@ -120,7 +122,7 @@ impl<'a> Object<'a> {
         &self,
         clock: impl FnOnce(&str, Option<&str>) -> Result<(Time, Option<Time>), String>,
     ) -> Result<Operation, String> {
-        let verb = Verb::parse(self.text(Key::Op)?.ok_or("`op` is missing")?.trim())?;
+        let method = Method::parse(self.text(Key::Op)?.ok_or("`op` is missing")?.trim())?;
         let call = self.raw(Key::Call).ok_or("`call` is missing")?;
         let (call, ret) = clock(call, self.raw(Key::Return))?;
         let mut arguments = Arguments {
@@ -129,20 +131,20 @@ impl<'a> Object<'a> {
             ..Arguments::default()
         };
         // To any other operation these keys are unknown, and so ignored.
-        if !matches!(verb, Verb::Enqueue | Verb::Dequeue | Verb::Peek) {
+        if !matches!(method, Method::Enqueue | Method::Dequeue | Method::Peek) {
             arguments.key = self.scalar(Key::Name)?;
         }
-        if matches!(verb, Verb::Get | Verb::Index) && arguments.key.is_none() {
+        if matches!(method, Method::Get | Method::Index) && arguments.key.is_none() {
             arguments.index = self.payload(Key::Index)?;
         }
-        if verb == Verb::Cas {
+        if method == Method::Cas {
             let ok = self.raw(Key::Ok).map_or(Ok(true), str::parse);
             arguments.failed = !ok.map_err(|_| "`ok` must be true or false")?;
         } else if !arguments.pending && self.raw(Key::Ok).is_some_and(is_false) {
             // Many interfaces answer "nothing there" with a flag.
-            let found_nothing = match verb {
-                Verb::Index => arguments.index == Payload::Null,
-                _ => verb.returns_value() && arguments.value == Payload::Null,
+            let found_nothing = match method {
+                Method::Index => arguments.index == Payload::Null,
+                _ => method.returns_value() && arguments.value == Payload::Null,
             };
             if !found_nothing {
                 return Err(
@@ -155,7 +157,7 @@ impl<'a> Object<'a> {
         let thread = self.scalar(Key::Thread)?.map(Thread::from);
         Ok(Operation {
             thread,
-            op: verb.action(arguments)?,
+            op: method.action(arguments)?,
             call,
             ret,
         })

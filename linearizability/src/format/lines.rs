@@ -4,7 +4,7 @@ use std::io::Read;
 use std::ops::Range;
 
 use super::decode::{Decoder, NOT_TEXT, NOT_TEXT_CAUSE};
-use super::{MAX_LINE_BYTES, ReadError};
+use super::error::{MAX_LINE_BYTES, ReadError};
 
 /// How much text [`Lines::ahead`] shows.
 const LOOKAHEAD: usize = 1 << 14;
@@ -111,7 +111,7 @@ impl<'a> Lines<'a> {
         let line = self.start..self.start + length;
         if self.tainted {
             let text = trim(&self.text[line.clone()]);
-            if text.contains(NOT_TEXT) && !super::detect::is_comment(text) {
+            if text.contains(NOT_TEXT) && !super::comment::is_comment(text) {
                 return Err(ReadError::at(self.passed + 1, NOT_TEXT_CAUSE));
             }
         }

@@ -1,26 +1,28 @@
 //! Jepsen's events as lines of a log, among those of other loggers.
 
-use super::detect::is_comment;
-use super::draft::Draft;
+use super::builder::Builder;
+use super::comment::is_comment;
+use super::error::ReadError;
 use super::event::Event;
+use super::file::Format;
+use super::forms;
 use super::jepsen::Pairing;
 use super::lines::Lines;
-use super::verb::Verb;
-use super::{Format, ReadError, forms};
-use crate::report::abridged;
+use super::method::Method;
+use crate::text::abridged;
 
 const LOGGER: &str = "jepsen.util";
 const LEVELS: [&str; 6] = ["trace", "debug", "info", "warn", "error", "fatal"];
 const TYPES: [&str; 4] = [":invoke", ":ok", ":fail", ":info"];
 
-pub(super) fn read(lines: &mut Lines, draft: &mut Draft) -> Result<Format, ReadError> {
-    let mut pairing = Pairing::new(draft);
+pub(super) fn read(lines: &mut Lines, builder: &mut Builder) -> Result<Format, ReadError> {
+    let mut pairing = Pairing::new(builder);
     while let Some((number, line)) = lines.next()? {
         if is_comment(line) {
             continue;
         }
         let Some(message) = message(line) else {
-            vet_unread(number, line)?;
+            refuse_stray_event(number, line)?;
             if is_log(line) && !ends_within_logger(line) {
                 continue;
             }
@@ -30,7 +32,7 @@ pub(super) fn read(lines: &mut Lines, draft: &mut Draft) -> Result<Format, ReadE
         let (process, rest) = message
             .split_once(char::is_whitespace)
             .unwrap_or((message, ""));
-        vet_unread(number, rest)?;
+        refuse_stray_event(number, rest)?;
         if message.starts_with('{') {
             forms::each(message, number, |_, map| {
                 pairing.record(number, &Event::from_map(number, map)?)
@@ -48,7 +50,7 @@ fn is_nemesis(process: &str) -> bool {
 }
 
 /// Refuses `text` if an event starts in it, because that event would be lost.
-fn vet_unread(number: u32, text: &str) -> Result<(), ReadError> {
+fn refuse_stray_event(number: u32, text: &str) -> Result<(), ReadError> {
     let words: Vec<_> = text.split_whitespace().collect();
     let event = words.windows(3).find(|words| {
         let (process, kind, function) = (words[0], words[1], words[2]);
@@ -56,7 +58,7 @@ fn vet_unread(number: u32, text: &str) -> Result<(), ReadError> {
             && !is_nemesis(process)
             && function
                 .strip_prefix(':')
-                .is_some_and(|name| Verb::parse(name).is_ok() || process.parse::<u64>().is_ok())
+                .is_some_and(|name| Method::parse(name).is_ok() || process.parse::<u64>().is_ok())
     });
     event.map_or(Ok(()), |event| {
         let event = abridged(&event.join(" "), 60);

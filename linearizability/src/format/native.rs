@@ -6,14 +6,17 @@ use std::io::{self, Write};
 use serde::Serialize;
 use serde_json::error::Category;
 
+use super::builder::Builder;
 use super::clock::Clock;
-use super::detect::{SECOND_HEADER, is_comment};
-use super::draft::Draft;
+use super::comment::{SECOND_HEADER, is_comment};
+use super::error::{MAX_NESTING, ReadError};
+use super::file::Format;
+use super::forms;
 use super::json::{Key, Object};
 use super::lines::Lines;
-use super::{Format, MAX_NESTING, ReadError, forms};
-use crate::report::abridged;
-use crate::{History, Operation, SpecName, Time};
+use crate::history::{History, Operation, Time};
+use crate::spec::SpecName;
+use crate::text::abridged;
 
 /// Writes `history` in the native format, with a header. An operation that was read from a file
 /// keeps its line there under the key `line`.
@@ -63,7 +66,7 @@ pub fn write(output: impl Write, spec: SpecName, history: &History) -> io::Resul
 const KEYS_NAMED: usize = 8;
 
 struct Reader<'a> {
-    draft: &'a mut Draft,
+    builder: &'a mut Builder,
     clock: Clock,
     /// Known once the header has been read.
     format: Option<Format>,
@@ -73,9 +76,9 @@ struct Reader<'a> {
     if_empty: Option<ReadError>,
 }
 
-pub(super) fn read(lines: &mut Lines, draft: &mut Draft) -> Result<Format, ReadError> {
+pub(super) fn read(lines: &mut Lines, builder: &mut Builder) -> Result<Format, ReadError> {
     let mut reader = Reader {
-        draft,
+        builder,
         clock: Clock::new(Time::MAX - 1),
         format: None,
         ignored: BTreeSet::new(),
@@ -127,14 +130,14 @@ fn parse(line: u32, text: &str) -> Result<Object<'_>, ReadError> {
 
 impl Reader<'_> {
     fn finish(self) -> Result<Format, ReadError> {
-        let operations = &mut self.draft.operations;
+        let operations = &mut self.builder.operations;
         if let Some(error) = self.if_empty.filter(|_| operations.is_empty()) {
             return Err(error);
         }
         self.clock.settle(operations);
         if !self.ignored.is_empty() && operations.iter().all(Operation::is_pending) {
             let keys = Vec::from_iter(self.ignored).join("`, `");
-            self.draft.warnings.push(format!(
+            self.builder.warnings.push(format!(
                 "no operation has a `return`, so all are pending and nothing can fail; ignored keys: `{keys}`"
             ));
         }
@@ -142,7 +145,7 @@ impl Reader<'_> {
     }
 
     /// Refuses a header that holds operations where they would go unread.
-    fn vet_header(&mut self, line: u32, header: &Object) -> Result<(), ReadError> {
+    fn validate_header(&mut self, line: u32, header: &Object) -> Result<(), ReadError> {
         if header.has(Key::Call) || header.has(Key::Value) {
             return Err(ReadError::at(line, "`op` is missing"));
         }
@@ -178,7 +181,7 @@ impl Reader<'_> {
         }
         self.header(&object)
             .map_err(|cause| ReadError::at(line, cause))?;
-        self.vet_header(line, &object)?;
+        self.validate_header(line, &object)?;
         match object.raw(Key::History) {
             Some(history) if history.starts_with('[') => {
                 let before = &text[..history.as_ptr().addr() - text.as_ptr().addr()];
@@ -205,7 +208,7 @@ impl Reader<'_> {
             }
         }
         let operation = object.operation(|call, ret| self.clock.read(call, ret));
-        self.draft
+        self.builder
             .push(line, operation.map_err(|cause| ReadError::at(line, cause))?);
         Ok(())
     }
@@ -237,7 +240,7 @@ impl Reader<'_> {
             ),
             Some(name) => {
                 let spec = abridged(&name, 40).parse::<SpecName>();
-                self.draft.named = Some(spec.map_err(|error| error.to_string())?);
+                self.builder.named = Some(spec.map_err(|error| error.to_string())?);
                 Ok(())
             }
             None => Ok(()),

@@ -2,14 +2,18 @@
 
 use rustc_hash::FxHashMap;
 
-use super::detect::{is_comment, vet_comment};
-use super::draft::Draft;
+use super::builder::Builder;
+use super::comment::{is_comment, refuse_header};
+use super::error::ReadError;
+use super::file::Format;
 use super::json::number;
 use super::lines::Lines;
-use super::verb::Verb;
-use super::{Format, ReadError};
-use crate::report::abridged;
-use crate::{Action, Operation, SpecName, Value};
+use super::method::Method;
+use crate::action::Action;
+use crate::history::Operation;
+use crate::spec::SpecName;
+use crate::text::abridged;
+use crate::value::Value;
 
 /// The spec that a comment in lower case names, if it is a header.
 pub(super) fn header(comment: &str) -> Option<Result<SpecName, String>> {
@@ -45,13 +49,13 @@ pub(super) fn is_event(line: &str) -> bool {
     event(line).is_some()
 }
 
-pub(super) fn read(lines: &mut Lines, draft: &mut Draft) -> Result<Format, ReadError> {
+pub(super) fn read(lines: &mut Lines, builder: &mut Builder) -> Result<Format, ReadError> {
     let mut running = FxHashMap::default();
     while let Some((number, line)) = lines.next()? {
         if is_comment(line) {
-            vet_comment(number, line, header)?;
+            refuse_header(number, line, header)?;
         } else {
-            record(number, line, &mut running, draft)
+            record(number, line, &mut running, builder)
                 .map_err(|cause| ReadError::at(number, cause))?;
         }
     }
@@ -63,7 +67,7 @@ fn record(
     number: u32,
     line: &str,
     running: &mut FxHashMap<String, usize>,
-    draft: &mut Draft,
+    builder: &mut Builder,
 ) -> Result<(), String> {
     let uncommented = line
         .split_once(" #")
@@ -77,7 +81,7 @@ fn record(
     match event {
         Event::Call(text) => {
             if running
-                .insert(id.to_owned(), draft.operations.len())
+                .insert(id.to_owned(), builder.operations.len())
                 .is_some()
             {
                 return Err(format!(
@@ -85,35 +89,35 @@ fn record(
                     abridged(id, 40)
                 ));
             }
-            let action = call(text, draft)?;
-            draft.push(number, Operation::pending(action, number.into()));
+            let action = call(text, builder)?;
+            builder.push(number, Operation::pending(action, number.into()));
         }
         Event::Return(result) => {
             let Some(index) = running.remove(id) else {
                 return Err(format!("[{}] returns before its call", abridged(id, 40)));
             };
-            draft.operations[index].ret = Some(number.into());
-            answer(&mut draft.operations[index].op, result)?;
+            builder.operations[index].ret = Some(number.into());
+            answer(&mut builder.operations[index].op, result)?;
         }
     }
     Ok(())
 }
 
-fn call(text: &str, draft: &mut Draft) -> Result<Action, String> {
+fn call(text: &str, builder: &mut Builder) -> Result<Action, String> {
     let (method, argument) = text.split_once('(').unwrap_or((text, ")"));
     let argument = argument
         .strip_suffix(')')
         .ok_or("`)` is missing; is the line cut short?")?;
     let (method, argument) = (method.trim(), argument.trim());
-    draft.hint(method);
-    match (Verb::parse(method)?, argument) {
-        (Verb::Enqueue, "") => Err(format!("`{method}` has no argument")),
-        (Verb::Enqueue, _) => value(argument)
+    builder.hint(method);
+    match (Method::parse(method)?, argument) {
+        (Method::Enqueue, "") => Err(format!("`{method}` has no argument")),
+        (Method::Enqueue, _) => value(argument)
             .map(Action::Enqueue)
             .ok_or_else(|| "`empty` cannot be added".into()),
-        (Verb::Dequeue, "") => Ok(Action::Dequeue(None)),
-        (Verb::Peek, "") => Ok(Action::Peek(None)),
-        (Verb::Dequeue | Verb::Peek, _) => Err(format!("`{method}` takes no argument")),
+        (Method::Dequeue, "") => Ok(Action::Dequeue(None)),
+        (Method::Peek, "") => Ok(Action::Peek(None)),
+        (Method::Dequeue | Method::Peek, _) => Err(format!("`{method}` takes no argument")),
         _ => Err(format!(
             "`{method}` is not an operation of a queue or a stack"
         )),

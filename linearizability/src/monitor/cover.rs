@@ -1,7 +1,10 @@
 //! The times at which some element is surely present.
 
-use super::elements::{Element, Span};
-use crate::Time;
+use super::elements::{Element, Interval};
+use crate::history::Time;
+
+/// A chain of at most this many elements is a good witness, and no shorter one is looked for.
+pub(super) const SHORT_CHAIN: usize = 2;
 
 /// Disjoint open intervals, ascending.
 pub(super) struct Cover(Vec<(Time, Time)>);
@@ -33,7 +36,10 @@ impl Cover {
 /// The fewest of `elements` that cover all of `span`, earliest first.
 ///
 /// `elements` are sorted by the returns of their enqueues, and together they do cover it.
-pub(crate) fn chain<'a>(elements: impl Iterator<Item = &'a Element>, span: Span) -> Vec<Element> {
+pub(crate) fn chain<'a>(
+    elements: impl Iterator<Item = &'a Element>,
+    span: Interval,
+) -> Vec<Element> {
     let mut elements = elements.peekable();
     let mut chain = Vec::new();
     let mut uncovered = span.call;

@@ -1,7 +1,9 @@
 //! Pairs each enqueue with its dequeue, which finds NotEnq and MultiExt on the way.
 
-use super::{Objection, Suspects};
-use crate::{Operation, SpecName, Time, Value};
+use super::error::{Counterexample, MonitorError};
+use crate::history::{Operation, Time};
+use crate::spec::SpecName;
+use crate::value::Value;
 
 /// Later than every call and return.
 pub(super) const NEVER: Time = Time::MAX;
@@ -11,12 +13,12 @@ const NO_DEQUEUE: u32 = u32::MAX;
 
 /// The moments at which an operation can take effect, both ends included.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Span {
+pub(crate) struct Interval {
     pub(crate) call: Time,
     pub(crate) ret: Time,
 }
 
-impl Span {
+impl Interval {
     pub(super) fn of(operation: &Operation) -> Self {
         Self {
             call: operation.call,
@@ -34,9 +36,9 @@ impl Span {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Element {
     /// Ends no later than `dequeue`.
-    pub(crate) enqueue: Span,
+    pub(crate) enqueue: Interval,
     /// Starts no earlier than `enqueue`. Both ends are [`NEVER`] if there is no dequeue.
-    pub(crate) dequeue: Span,
+    pub(crate) dequeue: Interval,
     /// Its place among the values, from 0 for the one that a priority queue gives first.
     pub(crate) rank: u32,
     enqueue_index: u32,
@@ -62,9 +64,9 @@ impl Element {
         self.enqueue.ret < self.dequeue.call
     }
 
-    pub(super) fn leave(&mut self, index: usize, span: Span) {
+    pub(super) fn leave(&mut self, index: usize, span: Interval) {
         self.dequeue_index = index as u32;
-        self.dequeue = Span {
+        self.dequeue = Interval {
             call: span.call.max(self.enqueue.call),
             ret: span.ret,
         };
@@ -74,7 +76,7 @@ impl Element {
 
 /// A history, sorted by what its operations do.
 #[derive(Default)]
-pub(crate) struct Inventory {
+pub(crate) struct Matching {
     /// By the returns of their enqueues.
     pub(crate) elements: Vec<Element>,
     /// The dequeues and peeks that returned empty.
@@ -82,19 +84,19 @@ pub(crate) struct Inventory {
     /// The pending dequeues.
     pub(crate) pending: Vec<usize>,
     /// Ascending.
-    sharers: Vec<Sharer>,
+    sharers: Vec<SharedDequeue>,
 }
 
 /// Under multiplicity, one more dequeue that returned the value of an enqueue.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Sharer {
+struct SharedDequeue {
     enqueue: u32,
     dequeue: u32,
 }
 
 /// An operation on a value.
 #[derive(Clone, Copy)]
-struct Mention {
+struct Occurrence {
     /// Sorts as the value does.
     key: u64,
     index: u32,
@@ -103,36 +105,38 @@ struct Mention {
 
 /// What became of an enqueued value.
 #[derive(Clone, Copy)]
-struct Fate {
+struct Match {
     dequeue: u32,
     rank: u32,
 }
 
-fn spoiled(index: u32) -> Objection {
-    Objection::Violation(Suspects {
+fn set_violation(index: u32) -> MonitorError {
+    MonitorError::Violation(Counterexample {
         operations: vec![index as usize],
         minimal: true,
     })
 }
 
-impl Inventory {
-    pub(crate) fn take(spec: SpecName, operations: &[Operation]) -> Result<Self, Objection> {
-        let mut inventory = Self::default();
-        let mentions = inventory.mentions(operations)?;
-        let enqueues = mentions.iter().filter(|mention| mention.is_enqueue);
-        inventory.elements.reserve(enqueues.count());
-        let mut fates = vec![None; operations.len()];
-        inventory.pair(spec, mentions, &mut fates)?;
-        inventory.sharers.sort_unstable();
-        let mut sharers = &inventory.sharers[..];
+impl Matching {
+    pub(crate) fn new(spec: SpecName, operations: &[Operation]) -> Result<Self, MonitorError> {
+        let mut matching = Self::default();
+        let occurrences = matching.occurrences(operations)?;
+        let enqueues = occurrences
+            .iter()
+            .filter(|occurrence| occurrence.is_enqueue);
+        matching.elements.reserve(enqueues.count());
+        let mut matches = vec![None; operations.len()];
+        matching.pair(spec, occurrences, &mut matches)?;
+        matching.sharers.sort_unstable();
+        let mut sharers = &matching.sharers[..];
         // Going through the operations in their own order, and not by value, spares the cache.
-        for (enqueue, fate) in (0..).zip(fates) {
-            let Some(Fate { dequeue, rank }) = fate else {
+        for (enqueue, found) in (0..).zip(matches) {
+            let Some(Match { dequeue, rank }) = found else {
                 continue;
             };
             let mut element = Element {
-                enqueue: Span::of(&operations[enqueue as usize]),
-                dequeue: Span {
+                enqueue: Interval::of(&operations[enqueue as usize]),
+                dequeue: Interval {
                     call: NEVER,
                     ret: NEVER,
                 },
@@ -141,12 +145,12 @@ impl Inventory {
                 dequeue_index: NO_DEQUEUE,
             };
             if dequeue != NO_DEQUEUE {
-                let mut common = Span::of(&operations[dequeue as usize]);
+                let mut common = Interval::of(&operations[dequeue as usize]);
                 while let [sharer, rest @ ..] = sharers
                     && sharer.enqueue == enqueue
                 {
-                    let own = Span::of(&operations[sharer.dequeue as usize]);
-                    common = Span {
+                    let own = Interval::of(&operations[sharer.dequeue as usize]);
+                    common = Interval {
                         call: common.call.max(own.call),
                         ret: common.ret.min(own.ret),
                     };
@@ -155,39 +159,41 @@ impl Inventory {
                 element.leave(dequeue as usize, common);
             }
             if element.dequeue.ret < element.dequeue.call {
-                return Err(spoiled(enqueue));
+                return Err(set_violation(enqueue));
             }
             // A pending enqueue whose value nobody saw may as well not have happened.
             if element.enqueue.ret != NEVER {
-                inventory.elements.push(element);
+                matching.elements.push(element);
             }
         }
-        inventory
+        matching
             .elements
             .sort_unstable_by_key(|element| element.enqueue.ret);
-        Ok(inventory)
+        Ok(matching)
     }
 
     /// Files the operations without a value, and returns the others.
-    fn mentions(&mut self, operations: &[Operation]) -> Result<Vec<Mention>, Objection> {
-        let mut mentions = Vec::with_capacity(operations.len());
+    fn occurrences(&mut self, operations: &[Operation]) -> Result<Vec<Occurrence>, MonitorError> {
+        let mut occurrences = Vec::with_capacity(operations.len());
         let mut all_integers = true;
         for (index, operation) in operations.iter().enumerate() {
             if operation.ret.unwrap_or(operation.call) == NEVER {
-                return Err(Objection::Inexact("a time is the largest 64-bit integer"));
+                return Err(MonitorError::Inexact(
+                    "a time is the largest 64-bit integer",
+                ));
             }
             let is_enqueue = operation.is_enqueue();
             match operation.element() {
                 Some(value) if is_enqueue || operation.is_dequeue() => {
                     let key = integer_key(value);
                     all_integers &= key.is_some();
-                    mentions.push(Mention {
+                    occurrences.push(Occurrence {
                         key: key.unwrap_or(0),
                         index: index as u32,
                         is_enqueue,
                     });
                 }
-                Some(_) => return Err(Objection::Inexact("a peek returns a value")),
+                Some(_) => return Err(MonitorError::Inexact("a peek returns a value")),
                 None if operation.found_empty() => self.empties.push(index),
                 None if operation.is_dequeue() => self.pending.push(index),
                 None => {}
@@ -195,52 +201,54 @@ impl Inventory {
         }
         if !all_integers {
             let values = operations.iter().filter_map(Operation::element);
-            let mut values: Vec<_> = values.zip(&mut mentions).collect();
+            let mut values: Vec<_> = values.zip(&mut occurrences).collect();
             values.sort_unstable_by_key(|&(value, _)| value);
             for (key, equal) in (0..).zip(values.chunk_by_mut(|a, b| a.0 == b.0)) {
-                equal.iter_mut().for_each(|(_, mention)| mention.key = key);
+                equal
+                    .iter_mut()
+                    .for_each(|(_, occurrence)| occurrence.key = key);
             }
         }
-        Ok(mentions)
+        Ok(occurrences)
     }
 
-    /// Matches the mentions of each value. Its fate goes to its enqueue's index, and the dequeues
-    /// beyond the first are filed as sharers.
+    /// Matches the occurrences of each value. Its match goes to its enqueue's index, and the
+    /// dequeues beyond the first are filed as sharers.
     fn pair(
         &mut self,
         spec: SpecName,
-        mut mentions: Vec<Mention>,
-        fates: &mut [Option<Fate>],
-    ) -> Result<(), Objection> {
-        mentions.sort_unstable_by_key(|mention| mention.key);
+        mut occurrences: Vec<Occurrence>,
+        matches: &mut [Option<Match>],
+    ) -> Result<(), MonitorError> {
+        occurrences.sort_unstable_by_key(|occurrence| occurrence.key);
         if spec == SpecName::MaxPriority {
-            mentions.reverse();
+            occurrences.reverse();
         }
         let mut unsound = None;
-        for (rank, life) in (0..).zip(mentions.chunk_by(|a, b| a.key == b.key)) {
-            let mut enqueues = life.iter().filter(|mention| mention.is_enqueue);
+        for (rank, life) in (0..).zip(occurrences.chunk_by(|a, b| a.key == b.key)) {
+            let mut enqueues = life.iter().filter(|occurrence| occurrence.is_enqueue);
             match (enqueues.next(), enqueues.next()) {
                 (_, Some(_)) => {
-                    return Err(Objection::Inexact("a value is enqueued more than once"));
+                    return Err(MonitorError::Inexact("a value is enqueued more than once"));
                 }
-                (Some(&Mention { index: enqueue, .. }), None)
+                (Some(&Occurrence { index: enqueue, .. }), None)
                     if life.len() <= 2 || spec == SpecName::Multiplicity =>
                 {
                     let mut dequeues = life
                         .iter()
-                        .map(|mention| mention.index)
+                        .map(|occurrence| occurrence.index)
                         .filter(|&index| index != enqueue);
-                    fates[enqueue as usize] = Some(Fate {
+                    matches[enqueue as usize] = Some(Match {
                         dequeue: dequeues.next().unwrap_or(NO_DEQUEUE),
                         rank,
                     });
                     self.sharers
-                        .extend(dequeues.map(|dequeue| Sharer { enqueue, dequeue }));
+                        .extend(dequeues.map(|dequeue| SharedDequeue { enqueue, dequeue }));
                 }
                 _ => unsound = unsound.or(Some(life[0].index)),
             }
         }
-        unsound.map_or(Ok(()), |index| Err(spoiled(index)))
+        unsound.map_or(Ok(()), |index| Err(set_violation(index)))
     }
 
     /// Each element's dequeue with each other one that returned it too, ascending.
@@ -264,4 +272,10 @@ impl Inventory {
 
 fn integer_key(value: &Value) -> Option<u64> {
     u64::try_from(value.as_integer()? - i128::from(i64::MIN)).ok()
+}
+
+/// Elements that come out in a wrong order.
+pub(super) struct Conflict {
+    pub(super) elements: Vec<Element>,
+    pub(super) minimal: bool,
 }

@@ -4,16 +4,15 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Disorder;
-use super::elements::{Element, Inventory, Span};
-use crate::{Operation, Time};
+use super::elements::{Conflict, Element, Interval, Matching};
+use crate::history::{Operation, Time};
 
 /// Gives the earliest pending dequeues to the earliest elements that nothing else takes, which is
 /// never worse than another choice. Returns the elements that compete for them.
-pub(super) fn assign_pending(inventory: &mut Inventory, operations: &[Operation]) -> Vec<Element> {
-    let Inventory {
+pub(super) fn assign_pending(matching: &mut Matching, operations: &[Operation]) -> Vec<Element> {
+    let Matching {
         elements, pending, ..
-    } = inventory;
+    } = matching;
     if pending.is_empty() {
         return Vec::new();
     }
@@ -22,7 +21,7 @@ pub(super) fn assign_pending(inventory: &mut Inventory, operations: &[Operation]
     let takers = pending.iter().copied().map(Some).chain([None]);
     let assign = |(element, taker): (&mut Element, Option<usize>)| {
         if let Some(index) = taker {
-            element.leave(index, Span::of(&operations[index]));
+            element.leave(index, Interval::of(&operations[index]));
         }
         *element
     };
@@ -30,7 +29,7 @@ pub(super) fn assign_pending(inventory: &mut Inventory, operations: &[Operation]
 }
 
 /// Two elements of which the first was surely enqueued earlier and surely dequeued later.
-pub(super) fn disorder(elements: &[Element]) -> Option<Disorder> {
+pub(super) fn conflict(elements: &[Element]) -> Option<Conflict> {
     // The elements so far that leave later than all before them.
     let mut stragglers: Vec<&Element> = Vec::new();
     for element in elements {
@@ -41,7 +40,7 @@ pub(super) fn disorder(elements: &[Element]) -> Option<Disorder> {
             && let Some(overtaken) = last_before(&stragglers, element.enqueue.call)
             && element.dequeue.ret < overtaken.dequeue.call
         {
-            return Some(Disorder {
+            return Some(Conflict {
                 elements: vec![*overtaken, *element],
                 minimal: true,
             });

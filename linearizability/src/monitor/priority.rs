@@ -3,9 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::elements::{Element, NEVER};
-use super::{Agenda, Disorder, Phase, SHORT_CHAIN, cover};
-use crate::Time;
+use super::cover::{self, SHORT_CHAIN};
+use super::elements::{Conflict, Element, NEVER};
+use super::schedule::{Phase, Schedule};
+use crate::history::Time;
 
 /// The rank of the best element when there is none.
 const NOBODY: u32 = u32::MAX;
@@ -88,7 +89,7 @@ pub(crate) fn blockers(elements: &[Element], element: &Element) -> Vec<Element> 
 }
 
 /// A blocked element and its blockers.
-pub(super) fn disorder(elements: &[Element]) -> Option<Disorder> {
+pub(super) fn conflict(elements: &[Element]) -> Option<Conflict> {
     let mut blocked = blocked(elements);
     // None of the blockers of the best blocked element is blocked itself, so all are needed.
     let best = *blocked.iter().min_by_key(|element| element.rank)?;
@@ -103,7 +104,7 @@ pub(super) fn disorder(elements: &[Element]) -> Option<Disorder> {
     }
     let (element, mut chain) = found;
     chain.push(*element);
-    Some(Disorder {
+    Some(Conflict {
         elements: chain,
         minimal: element.rank == best.rank,
     })
@@ -112,15 +113,15 @@ pub(super) fn disorder(elements: &[Element]) -> Option<Disorder> {
 /// A linearization of a history that has passed: each element leaves at its first chance, and
 /// arrives as late as it can.
 pub(super) fn order(elements: &[Element], empties: &[(Time, usize)]) -> Vec<usize> {
-    let mut agenda = Agenda::new(empties);
+    let mut order = Schedule::new(empties);
     let mut schedule = |element: &Element, chance: Time| {
         let enqueue = Some(element.enqueue_index());
         if element.enqueue.ret < chance {
-            agenda.add(enqueue, element.enqueue.ret, Phase::Arriving, 0);
+            order.add(enqueue, element.enqueue.ret, Phase::Arriving, 0);
         } else {
-            agenda.add(enqueue, chance, Phase::Leaving, element.rank);
+            order.add(enqueue, chance, Phase::Leaving, element.rank);
         }
-        agenda.add(
+        order.add(
             element.dequeue_index(),
             chance,
             Phase::Leaving,
@@ -132,5 +133,5 @@ pub(super) fn order(elements: &[Element], empties: &[(Time, usize)]) -> Vec<usiz
         .iter()
         .filter(|element| element.stays())
         .for_each(|element| schedule(element, NEVER));
-    agenda.into_order()
+    order.into_order()
 }

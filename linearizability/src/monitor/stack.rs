@@ -5,10 +5,10 @@
 
 use std::collections::BTreeSet;
 
-use super::elements::Element;
+use super::elements::{Conflict, Element};
 use super::min_tree::MinTree;
-use super::{Agenda, Disorder, Phase};
-use crate::Time;
+use super::schedule::{Phase, Schedule};
+use crate::history::Time;
 
 /// The moments that matter, ascending: where an element's sure presence starts or ends.
 struct Moments(Vec<Time>);
@@ -123,9 +123,9 @@ fn peel(elements: &[Element], mut visit: impl FnMut(&Element, Time, Time)) -> Ve
 }
 
 /// Elements of which none can be at the bottom.
-pub(super) fn disorder(elements: &[Element]) -> Option<Disorder> {
+pub(super) fn conflict(elements: &[Element]) -> Option<Conflict> {
     let elements = peel(elements, |_, _, _| {});
-    (!elements.is_empty()).then_some(Disorder {
+    (!elements.is_empty()).then_some(Conflict {
         elements,
         minimal: false,
     })
@@ -133,15 +133,15 @@ pub(super) fn disorder(elements: &[Element]) -> Option<Disorder> {
 
 /// A linearization of a history that has passed.
 pub(super) fn order(elements: &[Element], empties: &[(Time, usize)]) -> Vec<usize> {
-    let mut agenda = Agenda::new(empties);
+    let mut order = Schedule::new(empties);
     for element in elements.iter().filter(|element| !element.waits()) {
-        agenda.add(
+        order.add(
             Some(element.enqueue_index()),
             element.dequeue.call,
             Phase::Between,
             0,
         );
-        agenda.add(
+        order.add(
             element.dequeue_index(),
             element.dequeue.call,
             Phase::Between,
@@ -151,13 +151,13 @@ pub(super) fn order(elements: &[Element], empties: &[(Time, usize)]) -> Vec<usiz
     let mut height = 0;
     peel(elements, |element, push, pop| {
         height += 1;
-        agenda.add(Some(element.enqueue_index()), push, Phase::Arriving, height);
-        agenda.add(
+        order.add(Some(element.enqueue_index()), push, Phase::Arriving, height);
+        order.add(
             element.dequeue_index(),
             pop,
             Phase::Leaving,
             u32::MAX - height,
         );
     });
-    agenda.into_order()
+    order.into_order()
 }

@@ -1,10 +1,13 @@
 //! The page: no scripts, and nothing to fetch.
 
-use std::fmt::{self, Display, Formatter, Write};
+use std::fmt::{self, Display, Formatter};
 
-use super::text::{abridged, operations};
+use super::escape::Escaped;
+use super::svg;
+use super::table::{Row, Table};
 use super::window::{Bar, Role};
-use super::{Report, Row, Table, svg};
+use crate::lrcg::Cycle;
+use crate::text::{abridged, operations};
 
 /// The bytes that attached tables may take together. The rest of a page is bounded by its window.
 const TABLE_BYTES: usize = 900_000;
@@ -13,29 +16,23 @@ const TABLE_BYTES: usize = 900_000;
 const MAX_TABLES: usize = 8;
 const MAX_COLUMNS: usize = 16;
 
-/// Text that stays text in HTML.
-pub(super) struct Escaped<'a>(pub(super) &'a str);
-
-impl Display for Escaped<'_> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|character| match character {
-            '&' => f.write_str("&amp;"),
-            '<' => f.write_str("&lt;"),
-            '>' => f.write_str("&gt;"),
-            '"' => f.write_str("&#34;"),
-            '\'' => f.write_str("&#39;"),
-            other => f.write_char(other),
-        })
-    }
+/// What a page shows of a report.
+pub(super) struct Page<'a> {
+    pub(super) headline: &'a str,
+    pub(super) verdict: &'a str,
+    pub(super) sentence: &'a str,
+    pub(super) summary: Option<&'a str>,
+    pub(super) bars: &'a [Bar],
+    pub(super) relevant: usize,
+    pub(super) total: usize,
+    pub(super) order: &'a [usize],
+    pub(super) cycle: Option<&'a Cycle>,
+    pub(super) tables: &'a [Table],
 }
-
-pub(super) struct Page<'a>(pub(super) &'a Report);
 
 impl Display for Page<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let report = self.0;
-        let headline = report.headline();
-        let (headline, verdict) = (Escaped(&headline), report.verdict);
+        let (headline, verdict) = (Escaped(self.headline), self.verdict);
         writeln!(
             f,
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
@@ -45,21 +42,21 @@ impl Display for Page<'_> {
              <title>{headline}</title>\n<style>\n{}</style>\n</head>\n<body>\n\
              <h1 class=\"{verdict}\">{headline}</h1>\n<p class=\"sentence\">{}</p>",
             include_str!("page.css"),
-            Escaped(&report.sentence),
+            Escaped(self.sentence),
         )?;
-        if let Some(summary) = &report.summary {
+        if let Some(summary) = &self.summary {
             writeln!(f, "<p class=\"muted\">{}</p>", Escaped(summary))?;
         }
         self.witness(f)?;
         self.cycle(f)?;
         self.timeline(f)?;
         self.linearization(f)?;
-        let tables = &report.tables[..report.tables.len().min(MAX_TABLES)];
+        let tables = &self.tables[..self.tables.len().min(MAX_TABLES)];
         for table in tables {
             attached(f, table, TABLE_BYTES / tables.len())?;
         }
-        if report.tables.len() > tables.len() {
-            let left_out = report.tables.len() - tables.len();
+        if self.tables.len() > tables.len() {
+            let left_out = self.tables.len() - tables.len();
             writeln!(
                 f,
                 "<p class=\"muted\">{left_out} more tables are not shown.</p>"
@@ -72,7 +69,6 @@ impl Display for Page<'_> {
 impl Page<'_> {
     fn witness(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let bars: Vec<_> = self
-            .0
             .bars
             .iter()
             .filter(|bar| bar.role >= Role::Witness)
@@ -81,14 +77,14 @@ impl Page<'_> {
             return Ok(());
         }
         writeln!(f, "<h2>Witness</h2>")?;
-        if bars.len() < self.0.relevant {
+        if bars.len() < self.relevant {
             let shown = operations(bars.len());
             writeln!(
                 f,
                 "<p class=\"muted\">The {shown} nearest to the violation.</p>"
             )?;
         }
-        let is_alone = bars.len() == self.0.bars.len();
+        let is_alone = bars.len() == self.bars.len();
         svg::timeline(
             f,
             &bars,
@@ -103,7 +99,7 @@ impl Page<'_> {
     }
 
     fn cycle(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Some(cycle) = &self.0.cycle else {
+        let Some(cycle) = &self.cycle else {
             return Ok(());
         };
         writeln!(
@@ -116,9 +112,9 @@ impl Page<'_> {
     }
 
     fn timeline(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Report {
+        let Self {
             bars, total, order, ..
-        } = self.0;
+        } = self;
         if bars.iter().all(|bar| bar.role >= Role::Witness) {
             return Ok(());
         }
@@ -138,12 +134,12 @@ impl Page<'_> {
     }
 
     fn linearization(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let find = |&index: &usize| self.0.bars.iter().find(|bar| bar.index == index);
-        let bars: Vec<_> = self.0.order.iter().map_while(find).collect();
+        let find = |&index: &usize| self.bars.iter().find(|bar| bar.index == index);
+        let bars: Vec<_> = self.order.iter().map_while(find).collect();
         if bars.is_empty() {
             return Ok(());
         }
-        let whole = self.0.bars.len() == self.0.total;
+        let whole = self.bars.len() == self.total;
         let what = if whole {
             "A legal order"
         } else {

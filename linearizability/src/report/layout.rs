@@ -4,7 +4,7 @@
 //! exactly when their operations overlap.
 
 use super::window::Bar;
-use crate::Time;
+use crate::history::Time;
 
 /// A bar's first and last column.
 #[derive(Clone, Copy, Debug, Default)]

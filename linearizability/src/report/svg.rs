@@ -2,11 +2,11 @@
 
 use std::fmt::{self, Formatter};
 
-use super::html::Escaped;
+use super::escape::Escaped;
 use super::layout::{extents, lanes};
-use super::text::{abridged, width};
 use super::window::{Bar, Role};
 use crate::lrcg::Cycle;
+use crate::text::{abridged, width};
 
 /// Sizes in pixels. `GLYPH` is a little more than the advance of the 12-pixel monospace font.
 const GLYPH: usize = 8;

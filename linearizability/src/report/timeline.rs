@@ -1,8 +1,8 @@
 //! The timeline for a terminal.
 
 use super::layout::{Extent, extents, lanes};
-use super::text::{abridged, operations, width};
 use super::window::{Bar, Role};
+use crate::text::{abridged, operations, width};
 
 /// The widest timeline with labels inside its bars.
 const MAX_WIDTH: usize = 120;

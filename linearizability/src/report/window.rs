@@ -3,8 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::text::abridged;
-use crate::{History, Label, Operation, Thread, Time, Violation};
+use crate::history::{History, Operation, Thread, Time};
+use crate::label::Label;
+use crate::text::abridged;
+use crate::witness::Violation;
 
 /// The most operations on a page.
 const SHOWN: usize = 240;

@@ -1,10 +1,13 @@
 //! Queues, priority queues and stacks.
 
+use super::name::SpecName;
+use super::sequential::Spec;
 use super::symbols::{Symbol, Symbols};
-use crate::{Action, Operation, Spec, SpecName, Time};
+use crate::action::Action;
+use crate::history::{Operation, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Step {
+pub(crate) enum Step {
     Enqueue(Symbol),
     Dequeue(Option<Symbol>),
     Peek(Option<Symbol>),
@@ -17,14 +20,14 @@ struct Exit {
     latest: Time,
 }
 
-pub(super) struct Collection {
+pub(crate) struct Collection {
     order: SpecName,
     /// By symbol. Two overlapping enqueues can go in either order, and without this look ahead a
     /// wrong choice would show only when the elements come out, after many more choices.
     exits: Vec<Exit>,
 }
 
-pub(super) fn compile(
+pub(crate) fn compile(
     order: SpecName,
     operations: &[Operation],
 ) -> (Collection, Vec<Operation<Step>>) {

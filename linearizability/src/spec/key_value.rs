@@ -1,19 +1,12 @@
-//! A string under each key. Linearizability is local (Herlihy and Wing, TOPLAS 1990), so each key
-//! is searched by itself.
+//! The string under one key.
 
-use std::collections::BTreeMap;
-
-use super::Searcher;
-use crate::options::Budget;
-use crate::outcome::Decision;
-use crate::{Action, Limit, Operation, Spec};
-
-/// The steps that each key gets in the first round. Every later round gives eight times as many.
-const FIRST_SHARE: u64 = 1 << 14;
+use super::sequential::Spec;
+use crate::action::Action;
+use crate::history::Operation;
 
 /// A string that some answer starts with: the first such answer, and the length in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-struct Prefix {
+pub(crate) struct Prefix {
     answer: usize,
     len: usize,
 }
@@ -23,22 +16,22 @@ struct Prefix {
 type Content = Option<Prefix>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Step<'a> {
+pub(crate) enum Step<'a> {
     Get(Content),
     Put(Content),
     Append(&'a [u8]),
 }
 
 /// One key.
-struct Cell<'a> {
+pub(crate) struct KeyValue<'a> {
     /// The empty string and what each `get` returned, ascending.
     answers: Vec<&'a [u8]>,
 }
 
-impl<'a> Cell<'a> {
+impl<'a> KeyValue<'a> {
     const EMPTY: Prefix = Prefix { answer: 0, len: 0 };
 
-    fn compile(
+    pub(crate) fn compile(
         operations: impl Iterator<Item = &'a Operation> + Clone,
     ) -> (Self, Vec<Operation<Step<'a>>>) {
         let mut answers = vec![&b""[..]];
@@ -78,7 +71,7 @@ impl<'a> Cell<'a> {
     }
 }
 
-impl<'a> Spec for Cell<'a> {
+impl<'a> Spec for KeyValue<'a> {
     type Op = Step<'a>;
     type State = Content;
 
@@ -108,53 +101,4 @@ impl<'a> Spec for Cell<'a> {
     fn interchangeable(&self, first: &Step<'a>, second: &Step<'a>) -> bool {
         first == second
     }
-}
-
-/// Searches the keys in rounds, so that a hard key cannot hide an easy violation under another.
-pub(super) fn search(
-    operations: &[Operation],
-    searcher: impl Searcher,
-    budget: Budget,
-) -> Decision {
-    let mut by_key = BTreeMap::<_, Vec<usize>>::new();
-    for (index, operation) in operations.iter().enumerate() {
-        by_key.entry(operation.op.key()).or_default().push(index);
-    }
-    let mut open: Vec<_> = by_key.into_values().collect();
-    let mut effects = Vec::new();
-    let mut stopped = None;
-    let mut share = FIRST_SHARE;
-    while !open.is_empty() {
-        let round = if open.len() == 1 {
-            budget
-        } else {
-            budget.share(share)
-        };
-        let last_round = share == u64::MAX || open.len() == 1;
-        for indices in std::mem::take(&mut open) {
-            let (cell, steps) = Cell::compile(indices.iter().map(|&index| &operations[index]));
-            match searcher.search(&cell, &steps, round) {
-                Decision::Illegal { stuck } => {
-                    return Decision::Illegal {
-                        stuck: indices[stuck],
-                    };
-                }
-                Decision::Stopped(Limit::Time(_)) if !last_round && !budget.is_spent() => {
-                    open.push(indices);
-                }
-                Decision::Stopped(limit) => stopped = Some(limit),
-                Decision::Legal(order) => {
-                    let mut time = 0;
-                    effects.extend(order.into_iter().map(|step| {
-                        time = steps[step].call.max(time);
-                        (time, indices[step])
-                    }));
-                }
-            }
-        }
-        share = share.saturating_mul(8);
-    }
-    effects.sort_by_key(|&(time, _)| time);
-    let order = effects.into_iter().map(|(_, index)| index);
-    stopped.map_or_else(|| Decision::Legal(order.collect()), Decision::Stopped)
 }

@@ -5,71 +5,73 @@
 //! the others join it, provided that all of them overlap.
 
 use super::collection::{self, Collection, Step};
+use super::name::SpecName;
+use super::sequential::Spec;
 use super::symbols::Symbol;
-use crate::{Operation, Spec, SpecName, Time};
+use crate::history::{Operation, Time};
 
-pub(super) struct Multiplicity(Collection);
+pub(crate) struct Multiplicity(Collection);
 
 /// One way to read the steps so far.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Reading {
+pub(crate) struct Branch {
     elements: Vec<Symbol>,
     /// The element that the last steps took, and the earliest return among them.
     shared: Option<(Symbol, Time)>,
 }
 
-pub(super) fn compile(operations: &[Operation]) -> (Multiplicity, Vec<Operation<Operation<Step>>>) {
+pub(crate) fn compile(operations: &[Operation]) -> (Multiplicity, Vec<Operation<Operation<Step>>>) {
     let (queue, steps) = collection::compile(SpecName::Fifo, operations);
     let timed = steps.iter().map(|step| step.with(step.clone())).collect();
     (Multiplicity(queue), timed)
 }
 
-fn canonical(readings: impl Iterator<Item = Reading>) -> Option<Vec<Reading>> {
-    let mut readings: Vec<_> = readings.collect();
-    readings.sort_unstable();
-    readings.dedup();
-    (!readings.is_empty()).then_some(readings)
+fn canonical(branches: impl Iterator<Item = Branch>) -> Option<Vec<Branch>> {
+    let mut branches: Vec<_> = branches.collect();
+    branches.sort_unstable();
+    branches.dedup();
+    (!branches.is_empty()).then_some(branches)
 }
 
 impl Spec for Multiplicity {
     type Op = Operation<Step>;
-    /// There are several readings when a dequeue could join the last one or take an equal element.
-    type State = Vec<Reading>;
+    /// There are several branches when a dequeue could join the last one or take an equal element.
+    type State = Vec<Branch>;
 
-    fn initial(&self) -> Vec<Reading> {
-        vec![Reading {
+    fn initial(&self) -> Vec<Branch> {
+        vec![Branch {
             elements: Vec::new(),
             shared: None,
         }]
     }
 
-    fn step(&self, readings: &Vec<Reading>, step: &Self::Op) -> Option<Vec<Reading>> {
+    fn step(&self, branches: &Vec<Branch>, step: &Self::Op) -> Option<Vec<Branch>> {
         let taken = match step.op {
             Step::Dequeue(element) => element,
             _ => None,
         };
-        let alone = readings.iter().filter_map(|reading| {
-            let elements = self.0.step(&reading.elements, &step.op)?;
-            Some(Reading {
+        let alone = branches.iter().filter_map(|branch| {
+            let elements = self.0.step(&branch.elements, &step.op)?;
+            Some(Branch {
                 elements,
                 shared: taken.map(|element| (element, step.end())),
             })
         });
-        let joined = readings.iter().filter_map(|reading| {
-            let (element, until) = reading.shared?;
-            (taken == Some(element) && step.call <= until).then(|| Reading {
-                elements: reading.elements.clone(),
+        let joined = branches.iter().filter_map(|branch| {
+            let (element, until) = branch.shared?;
+            (taken == Some(element) && step.call <= until).then(|| Branch {
+                elements: branch.elements.clone(),
                 shared: Some((element, until.min(step.end()))),
             })
         });
         canonical(alone.chain(joined))
     }
 
-    fn step_pending(&self, readings: &Vec<Reading>, step: &Self::Op) -> Option<Vec<Reading>> {
+    fn step_pending(&self, branches: &Vec<Branch>, step: &Self::Op) -> Option<Vec<Branch>> {
         // A pending dequeue gains nothing by sharing: the others can do without it.
-        canonical(readings.iter().filter_map(|reading| {
-            let elements = self.0.step_pending(&reading.elements, &step.op)?;
-            Some(Reading {
+        canonical(branches.iter().filter_map(|branch| {
+            let elements = self.0.step_pending(&branch.elements, &step.op)?;
+            Some(Branch {
                 elements,
                 shared: None,
             })

@@ -1,13 +1,16 @@
 //! Jepsen's compare-and-set register.
 
+use super::sequential::Spec;
 use super::symbols::{Symbol, Symbols};
-use crate::{Action, Operation, Spec, Value};
+use crate::action::Action;
+use crate::history::Operation;
+use crate::value::Value;
 
 /// `None` is `nil`.
 type Content = Option<Symbol>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Step {
+pub(crate) enum Step {
     Read(Content),
     Write(Content),
     Cas {
@@ -17,7 +20,7 @@ pub(super) enum Step {
     },
 }
 
-pub(super) struct Register;
+pub(crate) struct Register;
 
 fn values(action: &Action) -> [Option<&Value>; 2] {
     match action {
@@ -27,7 +30,7 @@ fn values(action: &Action) -> [Option<&Value>; 2] {
     }
 }
 
-pub(super) fn compile(operations: &[Operation]) -> Vec<Operation<Step>> {
+pub(crate) fn compile(operations: &[Operation]) -> Vec<Operation<Step>> {
     let all = operations
         .iter()
         .flat_map(|operation| values(&operation.op));

@@ -6,11 +6,14 @@
 
 use rustc_hash::FxHashMap;
 
+use super::sequential::Spec;
 use super::symbols::{Symbol, Symbols};
-use crate::{Action, Operation, Spec, Value};
+use crate::action::Action;
+use crate::history::Operation;
+use crate::value::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Step {
+pub(crate) enum Step {
     Append(Symbol),
     /// A read that found an element at this position.
     Within(u64),
@@ -21,21 +24,21 @@ pub(super) enum Step {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Sightings {
+struct Observations {
     /// The latest position given as the value's first.
     first_at: u64,
     ever_absent: bool,
 }
 
-pub(super) struct Sequence {
+pub(crate) struct Sequence {
     /// The value seen at each position; `None` where two answers disagree.
     seen_at: FxHashMap<u64, Option<Symbol>>,
     /// By symbol.
-    sightings: Vec<Sightings>,
+    observations: Vec<Observations>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct List {
+pub(crate) struct List {
     len: u64,
     /// The appended values that some search did not find, ascending.
     watched: Vec<Symbol>,
@@ -50,7 +53,7 @@ fn value(action: &Action) -> Option<&Value> {
     }
 }
 
-pub(super) fn compile(operations: &[Operation]) -> (Sequence, Vec<Operation<Step>>) {
+pub(crate) fn compile(operations: &[Operation]) -> (Sequence, Vec<Operation<Step>>) {
     let symbols = Symbols::new(
         operations
             .iter()
@@ -58,7 +61,7 @@ pub(super) fn compile(operations: &[Operation]) -> (Sequence, Vec<Operation<Step
     );
     let mut spec = Sequence {
         seen_at: FxHashMap::default(),
-        sightings: vec![Sightings::default(); symbols.len()],
+        observations: vec![Observations::default(); symbols.len()],
     };
     let compile = |operation: &Operation| {
         operation.with(match &operation.op {
@@ -86,12 +89,12 @@ impl Sequence {
     }
 
     fn search(&mut self, symbol: Symbol, found: Option<u64>) -> Step {
-        let sightings = &mut self.sightings[symbol.index()];
+        let observations = &mut self.observations[symbol.index()];
         let Some(position) = found else {
-            sightings.ever_absent = true;
+            observations.ever_absent = true;
             return Step::Absent(symbol);
         };
-        sightings.first_at = sightings.first_at.max(position);
+        observations.first_at = observations.first_at.max(position);
         self.see(symbol, position)
     }
 }
@@ -118,16 +121,16 @@ impl Spec for Sequence {
         let Step::Append(symbol) = *step else {
             return None;
         };
-        let sightings = self.sightings[symbol.index()];
+        let observations = self.observations[symbol.index()];
         let fits = self
             .seen_at
             .get(&list.len)
             .is_none_or(|&seen| seen == Some(symbol));
-        if !fits || list.len < sightings.first_at {
+        if !fits || list.len < observations.first_at {
             return None;
         }
         let mut watched = list.watched.clone();
-        if sightings.ever_absent
+        if observations.ever_absent
             && let Err(place) = watched.binary_search(&symbol)
         {
             watched.insert(place, symbol);

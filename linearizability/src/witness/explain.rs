@@ -2,16 +2,20 @@
 
 use std::collections::BTreeMap;
 
-use crate::report::abridged;
-use crate::{Label, Operation, SpecName, Value, Violation, ViolationKind, Witness};
+use super::violation::{Violation, ViolationKind, Witness};
+use crate::history::Operation;
+use crate::label::Label;
+use crate::spec::SpecName;
+use crate::text::abridged;
+use crate::value::Value;
 
 /// The most values that a sentence lists.
 const LISTED: usize = 4;
 
 /// The name, the operation to blame and the sentence.
-type Finding = (ViolationKind, usize, String);
+type Diagnosis = (ViolationKind, usize, String);
 
-fn violation((kind, culprit, sentence): Finding, witness: Witness) -> Violation {
+fn violation((kind, culprit, sentence): Diagnosis, witness: Witness) -> Violation {
     Violation {
         kind,
         sentence,
@@ -120,24 +124,24 @@ pub(super) fn collection_prefix(
 
 /// The operations of a witness on one value.
 #[derive(Default)]
-struct Life {
+struct ValueHistory {
     enqueue: Option<usize>,
     /// The dequeues and peeks that returned it, by the time of their calls.
     answers: Vec<usize>,
 }
 
 /// A sub-history from which no value can be dropped, so that all of it is to blame.
-struct Case<'a> {
+struct SubHistory<'a> {
     spec: SpecName,
     operations: &'a [Operation],
-    lives: BTreeMap<&'a Value, Life>,
+    lives: BTreeMap<&'a Value, ValueHistory>,
     empty: Option<usize>,
     has_pending_dequeues: bool,
 }
 
 /// Explains a failing sub-history of a queue or a stack of distinct values.
 pub(super) fn sub_history(spec: SpecName, operations: &[Operation], witness: Witness) -> Violation {
-    let mut case = Case {
+    let mut case = SubHistory {
         spec,
         operations,
         lives: BTreeMap::new(),
@@ -158,11 +162,11 @@ pub(super) fn sub_history(spec: SpecName, operations: &[Operation], witness: Wit
             None => case.has_pending_dequeues = true,
         }
     }
-    let finding = case
+    let diagnosis = case
         .lives
         .iter()
         .find_map(|(value, life)| case.set_violation(value, life));
-    let finding = finding.unwrap_or_else(|| match case.empty {
+    let diagnosis = diagnosis.unwrap_or_else(|| match case.empty {
         _ if !witness.minimal => {
             let sentence = format!("no order of these {} operations is legal", by_call.len());
             (
@@ -174,10 +178,10 @@ pub(super) fn sub_history(spec: SpecName, operations: &[Operation], witness: Wit
         Some(empty) => case.false_empty(empty),
         None => case.wrong_order(),
     });
-    violation(finding, witness)
+    violation(diagnosis, witness)
 }
 
-impl Case<'_> {
+impl SubHistory<'_> {
     fn actor(&self, index: usize) -> String {
         let operation = &self.operations[index];
         whose(operation, "a", self.spec.word(operation.op.name()))
@@ -208,7 +212,7 @@ impl Case<'_> {
     }
 
     /// What is wrong with one value, whatever the others do.
-    fn set_violation(&self, value: &Value, life: &Life) -> Option<Finding> {
+    fn set_violation(&self, value: &Value, life: &ValueHistory) -> Option<Diagnosis> {
         let at = |index: usize| &self.operations[index];
         let returned = |index| format!("{} returned {}", self.actor(index), show(value));
         let answers = life.answers.iter().copied();
@@ -240,7 +244,7 @@ impl Case<'_> {
         Some((ViolationKind::MultiExt, again, sentence))
     }
 
-    fn false_empty(&self, empty: usize) -> Finding {
+    fn false_empty(&self, empty: usize) -> Diagnosis {
         let who = self.actor(empty);
         let (values, place, caveat) = (any_of(&self.values_but(None)), self.place(), self.caveat());
         if self.went_missing(&self.operations[empty]) {
@@ -264,7 +268,7 @@ impl Case<'_> {
     fn went_missing(&self, empty: &Operation) -> bool {
         let lives: Vec<_> = self.lives.values().collect();
         let [
-            Life {
+            ValueHistory {
                 enqueue: Some(enqueue),
                 answers,
             },
@@ -284,7 +288,7 @@ impl Case<'_> {
             && dequeues.any(|other| other.element().is_some() && !other.precedes(enqueue))
     }
 
-    fn wrong_order(&self) -> Finding {
+    fn wrong_order(&self) -> Diagnosis {
         let at = |index: usize| &self.operations[index];
         let answers = self
             .lives

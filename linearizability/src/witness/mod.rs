@@ -3,20 +3,24 @@
 mod explain;
 mod prefix;
 mod shrink;
+mod violation;
 
 use rustc_hash::FxHashSet;
 
-use crate::monitor::Suspects;
-use crate::options::Budget;
-use crate::spec::Searcher;
-use crate::wing_gong::WingGong;
-use crate::{Label, Operation, Spec, SpecName, Violation, ViolationKind, lrcg};
+pub use self::violation::{Violation, ViolationKind, Witness};
+use crate::budget::Budget;
+use crate::history::Operation;
+use crate::label::Label;
+use crate::lrcg;
+use crate::monitor::Counterexample;
+use crate::search::{self, Searcher, WingGong};
+use crate::spec::{Spec, SpecName};
 
 /// Explains a violation in a queue or a stack of distinct values.
 pub(crate) fn among(
     spec: SpecName,
     operations: &[Operation],
-    suspects: Suspects,
+    suspects: Counterexample,
     budget: Budget,
 ) -> Violation {
     let witness = shrink::by_value(spec, operations, suspects, budget);
@@ -40,7 +44,7 @@ pub(crate) fn after_search(
     if spec.is_collection() && has_distinct_values(operations) {
         let reached = operations[stuck].end();
         let suspects = (0..operations.len()).filter(|&index| operations[index].call <= reached);
-        let suspects = Suspects {
+        let suspects = Counterexample {
             operations: suspects.collect(),
             minimal: false,
         };
@@ -50,7 +54,7 @@ pub(crate) fn after_search(
         let seen = operations
             .iter()
             .filter_map(|operation| operation.clone().seen_at(end));
-        spec.search(&seen.collect::<Vec<_>>(), WingGong, budget)
+        search::built_in(spec, &seen.collect::<Vec<_>>(), WingGong, budget)
     });
     let key = operations[stuck].op.key();
     witness

@@ -1,8 +1,9 @@
 //! The shortest failing prefix.
 
-use crate::options::Budget;
-use crate::outcome::Decision;
-use crate::{Operation, Time, Witness};
+use super::violation::Witness;
+use crate::budget::Budget;
+use crate::history::{Operation, Time};
+use crate::search::Decision;
 
 /// Finds the first return at which the history so far is a violation, and the operation at which
 /// the search of that prefix got stuck.

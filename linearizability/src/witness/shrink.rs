@@ -6,11 +6,12 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::monitor::{self, Objection, Suspects};
-use crate::options::Budget;
-use crate::outcome::Decision;
-use crate::wing_gong::WingGong;
-use crate::{Operation, SpecName, Witness};
+use super::violation::Witness;
+use crate::budget::Budget;
+use crate::history::Operation;
+use crate::monitor::{self, Counterexample, MonitorError};
+use crate::search::{self, Decision, WingGong};
+use crate::spec::SpecName;
 
 /// So few groups are shrunk even when the time is up: the violation's name depends on it.
 const FEW_GROUPS: usize = 8;
@@ -19,7 +20,7 @@ const FEW_GROUPS: usize = 8;
 pub(super) fn by_value(
     spec: SpecName,
     operations: &[Operation],
-    suspects: Suspects,
+    suspects: Counterexample,
     budget: Budget,
 ) -> Witness {
     let mut shrinker = Shrinker::new(spec, operations, budget);
@@ -122,10 +123,10 @@ impl<'a> Shrinker<'a> {
             .collect();
         match monitor::decide(self.spec, &part) {
             Ok(_) => return false,
-            Err(Objection::Violation(_)) => return true,
-            Err(Objection::Inexact(_)) => {}
+            Err(MonitorError::Violation(_)) => return true,
+            Err(MonitorError::Inexact(_)) => {}
         }
-        let decision = self.spec.search(&part, WingGong, self.budget);
+        let decision = search::built_in(self.spec, &part, WingGong, self.budget);
         self.minimal &= !matches!(decision, Decision::Stopped(_));
         matches!(decision, Decision::Illegal { .. })
     }

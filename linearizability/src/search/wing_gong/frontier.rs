@@ -5,7 +5,7 @@
 //! that position and one bit for each operation that is open there. Operations that do not overlap
 //! share a bit, and the size depends on the concurrency and not on the length of the history.
 
-use crate::Operation;
+use crate::history::Operation;
 
 const WORD: usize = u64::BITS as usize;
 

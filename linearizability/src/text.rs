@@ -33,11 +33,11 @@ pub(crate) fn abridged(text: &str, limit: usize) -> String {
 }
 
 /// The columns that `text` takes in a terminal.
-pub(super) fn width(text: &str) -> usize {
+pub(crate) fn width(text: &str) -> usize {
     text.width()
 }
 
 /// "1 operation", "2 operations".
-pub(super) fn operations(count: usize) -> String {
+pub(crate) fn operations(count: usize) -> String {
     format!("{count} operation{}", if count == 1 { "" } else { "s" })
 }

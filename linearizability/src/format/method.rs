@@ -1,10 +1,11 @@
 //! The names of operations, and how their arguments and results make an [`Action`].
 
-use crate::report::abridged;
-use crate::{Action, Value};
+use crate::action::Action;
+use crate::text::abridged;
+use crate::value::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Verb {
+pub(super) enum Method {
     Enqueue,
     Dequeue,
     Peek,
@@ -61,11 +62,11 @@ fn position(value: Value) -> Result<u64, String> {
     position.ok_or_else(|| "the index must be a whole number, counted from 0".into())
 }
 
-impl Verb {
+impl Method {
     #[inline]
     pub(super) fn parse(name: &str) -> Result<Self, String> {
-        let verb = Self::named(name).or_else(|| Self::named(&name.to_ascii_lowercase()));
-        verb.ok_or_else(|| format!("unknown operation `{}`", abridged(name, 40)))
+        let method = Self::named(name).or_else(|| Self::named(&name.to_ascii_lowercase()));
+        method.ok_or_else(|| format!("unknown operation `{}`", abridged(name, 40)))
     }
 
     fn named(name: &str) -> Option<Self> {

@@ -10,10 +10,10 @@ use std::borrow::Borrow;
 
 use self::frontier::{Frontier, Position, Slot};
 use self::memo::{Memo, StateId};
-use crate::options::Budget;
-use crate::outcome::Decision;
-use crate::spec::Searcher;
-use crate::{Operation, Spec};
+use crate::budget::Budget;
+use crate::history::Operation;
+use crate::search::searcher::{Decision, Searcher};
+use crate::spec::Spec;
 
 /// The units of work between two looks at the clock.
 const CLOCK_INTERVAL: u64 = 512;

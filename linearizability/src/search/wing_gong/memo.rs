@@ -55,7 +55,7 @@ impl<State: PartialEq + Hash> Memo<State> {
     }
 
     pub(super) fn intern(&mut self, state: State) -> StateId {
-        let mut hasher = Measuring::default();
+        let mut hasher = CountingHasher::default();
         state.hash(&mut hasher);
         self.work += (hasher.bytes / BYTES_PER_UNIT) as u64;
         let hash = hasher.finish();
@@ -136,12 +136,12 @@ impl<State: PartialEq + Hash> Memo<State> {
 
 /// Counts the bytes that it hashes, which gives the size of a state of any type.
 #[derive(Default)]
-struct Measuring {
+struct CountingHasher {
     hasher: FxHasher,
     bytes: usize,
 }
 
-impl Hasher for Measuring {
+impl Hasher for CountingHasher {
     fn write(&mut self, bytes: &[u8]) {
         self.bytes += bytes.len();
         self.hasher.write(bytes);

@@ -1,10 +1,11 @@
 //! A history while it is being read.
 
-use super::{Format, HistoryFile};
-use crate::{History, Operation, SpecName};
+use super::file::{Format, HistoryFile};
+use crate::history::{History, Operation};
+use crate::spec::SpecName;
 
 #[derive(Default)]
-pub(super) struct Draft {
+pub(super) struct Builder {
     pub(super) operations: Vec<Operation>,
     /// One for each operation.
     pub(super) lines: Vec<u32>,
@@ -15,7 +16,7 @@ pub(super) struct Draft {
     suggested: Option<SpecName>,
 }
 
-impl Draft {
+impl Builder {
     #[inline]
     pub(super) fn push(&mut self, line: u32, operation: Operation) {
         self.operations.push(operation);

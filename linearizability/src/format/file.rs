@@ -1,0 +1,48 @@
+//! A history file once it has been read.
+
+use std::fmt;
+
+use crate::history::History;
+use crate::spec::SpecName;
+
+/// The format of a history file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// veriq's JSON Lines.
+    Native,
+    /// The history within a replay file of veriq.
+    Replay,
+    /// Violin's logs of calls and returns.
+    Violin,
+    /// fastlin's `method value start end`.
+    Fastlin,
+    /// Jepsen's EDN or log lines.
+    Jepsen,
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Native => "native",
+            Self::Replay => "replay",
+            Self::Violin => "violin",
+            Self::Fastlin => "fastlin",
+            Self::Jepsen => "jepsen",
+        })
+    }
+}
+
+/// What [`read`](super::read) found.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct HistoryFile {
+    /// The format that the input had.
+    pub format: Format,
+    /// The spec that the input names, or that follows from its operations.
+    pub spec: Option<SpecName>,
+    /// The operations, each with its line.
+    pub history: History,
+    /// Signs that the input, although legal, does not say what its author meant.
+    pub warnings: Vec<String>,
+}
