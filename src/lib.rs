@@ -15,11 +15,16 @@
 //!
 //! The guarantees count the algorithms' own steps; see
 //! [what they leave out](atomics#progress-and-memory).
+//!
+//! Values may be of any size. One of over 256 bytes is kept in a box of its own, so room that
+//! is reserved and unused stays small. In [`spsc`] the limit is 4,096 bytes, and in
+//! [`block_tree::reclaiming`] 32.
 
 pub mod atomics;
 pub mod block_tree;
 pub mod calendar;
 mod handle;
+mod large;
 pub mod mpmc;
 pub mod mpsc;
 pub mod relaxed;

@@ -23,7 +23,8 @@
 
 use crate::atomics::{Atomics, Std};
 use crate::handle::{handle_rules, opaque_debug};
-use crate::timestamp::rounds::{self, Dequeuer, Enqueuer};
+use crate::large::{Held, by_size, is_large};
+use crate::timestamp::rounds::{self, AnyDequeuer, AnyEnqueuer};
 
 /// Creates an empty queue with the given numbers of handles. Values left in it are dropped
 /// with the last handle.
@@ -70,12 +71,12 @@ pub fn queue_on<T, A: Atomics>(
 /// A handle that enqueues.
 ///
 #[doc = handle_rules!("mpmc::Producer")]
-pub struct Producer<T, A: Atomics = Std>(Enqueuer<T, A>);
+pub struct Producer<T, A: Atomics = Std>(AnyEnqueuer<T, A>);
 
 /// A handle that dequeues.
 ///
 #[doc = handle_rules!("mpmc::Consumer")]
-pub struct Consumer<T, A: Atomics = Std>(Dequeuer<T, A>);
+pub struct Consumer<T, A: Atomics = Std>(AnyDequeuer<T, A>);
 
 opaque_debug!(Producer, Consumer);
 
@@ -91,7 +92,9 @@ impl<T, A: Atomics> Producer<T, A> {
     /// ```
     #[inline]
     pub fn enqueue(&mut self, value: T) {
-        self.0.enqueue(value);
+        by_size!(is_large::<T>(), &mut self.0, |end| {
+            end.enqueue(Held::hold(value));
+        });
     }
 }
 
@@ -108,7 +111,9 @@ impl<T, A: Atomics> Consumer<T, A> {
     /// ```
     #[inline]
     pub fn dequeue(&mut self) -> Option<T> {
-        // SAFETY: every consumer of this queue dequeues here.
-        unsafe { self.0.take() }
+        by_size!(is_large::<T>(), &mut self.0, |end| {
+            // SAFETY: every consumer of this queue dequeues here.
+            Held::release(unsafe { end.take() })
+        })
     }
 }

@@ -18,11 +18,13 @@
 //! assert_eq!(sum, 3);
 //! ```
 
+use std::mem::MaybeUninit;
 use std::sync::Arc;
 
 use crate::atomics::{Atomics, Std};
 use crate::handle::{handle_rules, opaque_debug};
-use crate::spsc::list::{self, Back, Front};
+use crate::large::{BySize, Held, by_size, is_large, new_by_size};
+use crate::spsc::list;
 use crate::timestamp::{Leaf, Stamp, Tree};
 
 /// Creates an empty queue with `producers` producers. A value left in it is dropped once the
@@ -60,16 +62,20 @@ pub fn queue<T>(producers: usize) -> (Vec<Producer<T>>, Consumer<T>) {
 #[track_caller]
 pub fn queue_on<T, A: Atomics>(producers: usize) -> (Vec<Producer<T, A>>, Consumer<T, A>) {
     let tree = Arc::new(Tree::new(producers, "producer"));
-    let (producers, locals) = tree
-        .leaves()
-        .map(|leaf| {
-            let (local, front) = list::ends();
-            let tree = Arc::clone(&tree);
+    let (producers, locals) = new_by_size!(is_large::<T>(), |Form| {
+        let ends = tree.leaves().map(|leaf| {
+            let (back, front) = list::ends();
+            let (tree, local) = (Arc::clone(&tree), Form(back));
             (Producer { tree, leaf, local }, front)
-        })
-        .unzip();
+        });
+        let (producers, fronts) = ends.unzip();
+        (producers, Form(fronts))
+    });
     (producers, Consumer { tree, locals })
 }
+
+type Back<T, A> = list::Back<MaybeUninit<Stamped<T>>, A>;
+type Fronts<T, A> = Vec<list::Front<MaybeUninit<Stamped<T>>, A>>;
 
 struct Stamped<T> {
     stamp: Stamp,
@@ -82,7 +88,7 @@ struct Stamped<T> {
 pub struct Producer<T, A: Atomics = Std> {
     tree: Arc<Tree<A>>,
     leaf: Leaf,
-    local: Back<Stamped<T>, A>,
+    local: BySize<Back<T, A>, Back<Box<T>, A>>,
 }
 
 /// The handle that dequeues.
@@ -90,7 +96,7 @@ pub struct Producer<T, A: Atomics = Std> {
 #[doc = handle_rules!("mpsc::Consumer")]
 pub struct Consumer<T, A: Atomics = Std> {
     tree: Arc<Tree<A>>,
-    locals: Vec<Front<Stamped<T>, A>>,
+    locals: BySize<Fronts<T, A>, Fronts<Box<T>, A>>,
 }
 
 opaque_debug!(Producer, Consumer);
@@ -107,14 +113,17 @@ impl<T, A: Atomics> Producer<T, A> {
     /// ```
     #[inline]
     pub fn enqueue(&mut self, value: T) {
-        let stamp = self.tree.stamp();
-        // A value behind another changes no front: the dequeue that uncovers it propagates it.
-        if self.local.enqueue_is_front(Stamped { stamp, value }) {
-            self.tree.propagate(self.leaf, || {
-                // SAFETY: the bytes are those of a `Stamped`, whose stamp is `Copy`.
-                self.local.read_front(|front| unsafe { (*front).stamp })
-            });
-        }
+        by_size!(is_large::<T>(), &mut self.local, |local| {
+            let value = Held::hold(value);
+            let stamp = self.tree.stamp();
+            // A value behind another changes no front: the dequeue that uncovers it propagates it.
+            if local.enqueue_is_front(Stamped { stamp, value }) {
+                self.tree.propagate(self.leaf, || {
+                    // SAFETY: the bytes are those of a `Stamped`, whose stamp is `Copy`.
+                    local.read_front(|front| unsafe { (*front).stamp })
+                });
+            }
+        });
     }
 }
 
@@ -132,12 +141,14 @@ impl<T, A: Atomics> Consumer<T, A> {
     #[inline]
     pub fn dequeue(&mut self) -> Option<T> {
         let leaf = self.tree.root()?;
-        let local = &mut self.locals[leaf.index()];
-        let front = local
-            .dequeue()
-            .expect("the root names an empty local queue");
-        self.tree
-            .propagate(leaf, || local.read_front().map(|next| next.stamp));
-        Some(front.value)
+        by_size!(is_large::<T>(), &mut self.locals, |locals| {
+            let local = &mut locals[leaf.index()];
+            let front = local
+                .dequeue()
+                .expect("the root names an empty local queue");
+            self.tree
+                .propagate(leaf, || local.read_front().map(|next| next.stamp));
+            Held::release(Some(front.value))
+        })
     }
 }

@@ -37,7 +37,8 @@
 
 use crate::atomics::{Atomics, Std};
 use crate::handle::{handle_rules, opaque_debug};
-use crate::timestamp::rounds::{self, Dequeuer, Enqueuer};
+use crate::large::{Held, by_size, is_large};
+use crate::timestamp::rounds::{self, AnyDequeuer, AnyEnqueuer};
 
 /// Creates an empty queue with the given numbers of handles. Values left in it are dropped
 /// with the last handle.
@@ -84,7 +85,7 @@ pub fn queue_on<T: Clone, A: Atomics>(
 /// A handle that enqueues.
 ///
 #[doc = handle_rules!("relaxed::Producer")]
-pub struct Producer<T, A: Atomics = Std>(Enqueuer<T, A>);
+pub struct Producer<T, A: Atomics = Std>(AnyEnqueuer<T, A>);
 
 /// A handle that dequeues.
 ///
@@ -96,7 +97,7 @@ pub struct Producer<T, A: Atomics = Std>(Enqueuer<T, A>);
 /// fn send<H: Send>() {}
 /// send::<veriq::relaxed::Consumer<std::cell::Cell<u8>>>();
 /// ```
-pub struct Consumer<T, A: Atomics = Std>(Dequeuer<T, A>);
+pub struct Consumer<T, A: Atomics = Std>(AnyDequeuer<T, A>);
 
 // SAFETY: this narrows what `Dequeuer` allows to values that threads may share.
 unsafe impl<T: Send + Sync, A: Atomics> Send for Consumer<T, A> {}
@@ -115,7 +116,9 @@ impl<T, A: Atomics> Producer<T, A> {
     /// ```
     #[inline]
     pub fn enqueue(&mut self, value: T) {
-        self.0.enqueue(value);
+        by_size!(is_large::<T>(), &mut self.0, |end| {
+            end.enqueue(Held::hold(value));
+        });
     }
 }
 
@@ -138,7 +141,9 @@ impl<T: Clone, A: Atomics> Consumer<T, A> {
     /// ```
     #[inline]
     pub fn dequeue(&mut self) -> Option<T> {
-        // SAFETY: every consumer of this queue dequeues here, and is `Send` only if `T` is `Sync`.
-        unsafe { self.0.share() }
+        by_size!(is_large::<T>(), &mut self.0, |end| {
+            // SAFETY: every consumer of this queue dequeues here, and is `Send` only if `T` is `Sync`.
+            unsafe { end.share::<T>() }
+        })
     }
 }

@@ -9,10 +9,13 @@ use crate::atomics::{Atomics, Ref, UnsafeCell};
 const MAX_SLOTS: usize = 128;
 
 /// A segment of large slots has fewer of them, to stay within this size.
-const MAX_BYTES: usize = 16 << 10;
+const MAX_BYTES: usize = 64 << 10;
 
 /// What a segment is an array of.
-pub(crate) trait Slot {
+pub(crate) trait Slot: Sized {
+    /// The memory that a written slot holds on to until its segment is freed.
+    const BYTES: usize = size_of::<Self>();
+
     /// A slot that has not been written.
     fn vacant() -> Self;
 }
@@ -38,7 +41,7 @@ impl<S: Slot, A: Atomics> Position<S, A> {
     #[cold]
     fn new_segment(wanted: usize) -> Self {
         const { assert!(align_of::<Segment<S, A>>() >= MAX_SLOTS) };
-        let fitting = (MAX_BYTES / size_of::<S>().max(1)).clamp(1, MAX_SLOTS);
+        let fitting = (MAX_BYTES / S::BYTES.max(1)).clamp(1, MAX_SLOTS);
         let len = wanted.min(sized::<A, _>(fitting, 2));
         Self(A::alloc(Segment {
             slots: (0..len).map(|_| S::vacant()).collect(),

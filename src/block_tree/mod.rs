@@ -19,8 +19,9 @@
 //!
 //! [`queue`] frees nothing until its last handle is dropped. Without contention, each
 //! operation, even a dequeue that finds nothing, keeps 72·⌈log₂ p⌉ + 8 bytes (80 for one
-//! handle), and an enqueue an `Option<T>` as well. Arrays double, so up to twice that
-//! is reserved. A queue that lives long should be a [`reclaiming`] one.
+//! handle), and an enqueue an `Option<T>` as well, or a pointer if `T` is over 256 bytes.
+//! Arrays double, so up to twice that is reserved. A queue that lives long should be a
+//! [`reclaiming`] one.
 
 mod arrays;
 mod block;
@@ -34,6 +35,7 @@ mod tree;
 use std::fmt;
 
 use crate::atomics::{Atomics, Std};
+use crate::large::{BySize, Held, by_size, is_large, new_by_size};
 use block::Kind;
 use element::Element;
 use tree::Owner;
@@ -44,7 +46,7 @@ use tree::Owner;
 ///
 /// # Panics
 ///
-/// If `handles` is zero.
+/// If `handles` is zero or above 2²⁰.
 ///
 /// # Examples
 ///
@@ -71,7 +73,7 @@ pub fn queue<T>(handles: usize) -> Vec<Handle<T>> {
 ///
 /// # Panics
 ///
-/// If `handles` is zero.
+/// If `handles` is zero or above 2²⁰.
 ///
 /// # Examples
 ///
@@ -82,8 +84,12 @@ pub fn queue<T>(handles: usize) -> Vec<Handle<T>> {
 #[must_use]
 #[track_caller]
 pub fn queue_on<T, A: Atomics>(handles: usize) -> Vec<Handle<T, A>> {
-    Owner::of_new_tree(handles).map(Handle).collect()
+    new_by_size!(is_large::<T>(), |Form| {
+        Owner::of_new_tree(handles).map(Form).map(Handle).collect()
+    })
 }
+
+type QueueOwner<T, A> = Owner<Element<T, A>, A>;
 
 /// One thread's access to a [`queue`]. The last handle to go drops the values left.
 ///
@@ -100,7 +106,7 @@ pub fn queue_on<T, A: Atomics>(handles: usize) -> Vec<Handle<T, A>> {
 /// let handle = veriq::block_tree::queue::<std::rc::Rc<u8>>(1).remove(0);
 /// std::thread::spawn(move || drop(handle));
 /// ```
-pub struct Handle<T, A: Atomics = Std>(Owner<Element<T, A>, A>);
+pub struct Handle<T, A: Atomics = Std>(BySize<QueueOwner<T, A>, QueueOwner<Box<T>, A>>);
 
 impl<T, A: Atomics> Handle<T, A> {
     /// Adds `value` at the back.
@@ -114,7 +120,9 @@ impl<T, A: Atomics> Handle<T, A> {
     /// assert_eq!(handles[1].dequeue(), Some("first"));
     /// ```
     pub fn enqueue(&mut self, value: T) {
-        self.0.append_enqueue(Element::new(Some(value)));
+        by_size!(is_large::<T>(), &mut self.0, |owner| {
+            owner.append_enqueue(Element::new(Some(Held::hold(value))));
+        });
     }
 
     /// Removes the value at the front, or returns `None` if the queue is empty.
@@ -128,19 +136,22 @@ impl<T, A: Atomics> Handle<T, A> {
     /// assert_eq!(handles[0].dequeue(), None);
     /// ```
     pub fn dequeue(&mut self) -> Option<T> {
-        let prefix = self.0.append_dequeue();
-        let tree = self.0.tree();
-        let (span, rank) = tree.index(self.0.leaf(), prefix, Kind::Dequeue, self.0.installed());
-        let element = tree.response(&span, rank)?;
-        // SAFETY: an enqueue is the response of at most one dequeue (lemma 47).
-        unsafe { element.take() }
+        by_size!(is_large::<T>(), &mut self.0, |owner| {
+            let prefix = owner.append_dequeue();
+            let tree = owner.tree();
+            let (span, rank) = tree.index(owner.leaf(), prefix, Kind::Dequeue, owner.installed());
+            let element = tree.response(&span, rank)?;
+            // SAFETY: an enqueue is the response of at most one dequeue (lemma 47).
+            Held::release(unsafe { element.take() })
+        })
     }
 }
 
 impl<T, A: Atomics> fmt::Debug for Handle<T, A> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let leaf = by_size!(is_large::<T>(), &self.0, |owner| owner.leaf());
         f.debug_struct("Handle")
-            .field("leaf", &self.0.leaf().0)
+            .field("leaf", &leaf.0)
             .finish_non_exhaustive()
     }
 }

@@ -5,6 +5,7 @@
 //! where they are until the last handle is dropped. An append keeps as much
 //! [memory](super#memory) as an enqueue; the other operations keep none.
 
+use std::borrow::Borrow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -12,12 +13,13 @@ use super::block::{Kind, Prefix};
 use super::shape::LeafId;
 use super::tree::Owner;
 use crate::atomics::{Atomics, Std};
+use crate::large::{BySize, Held, by_size, is_large, new_by_size};
 
 /// Creates an empty sequence, and returns its `handles`.
 ///
 /// # Panics
 ///
-/// If `handles` is zero.
+/// If `handles` is zero or above 2²⁰.
 ///
 /// # Examples
 ///
@@ -42,7 +44,7 @@ pub fn sequence<T>(handles: usize) -> Vec<Handle<T>> {
 ///
 /// # Panics
 ///
-/// If `handles` is zero.
+/// If `handles` is zero or above 2²⁰.
 ///
 /// # Examples
 ///
@@ -53,13 +55,15 @@ pub fn sequence<T>(handles: usize) -> Vec<Handle<T>> {
 #[must_use]
 #[track_caller]
 pub fn sequence_on<T, A: Atomics>(handles: usize) -> Vec<Handle<T, A>> {
-    let owners = Owner::of_new_tree(handles);
+    let owners: Vec<_> = new_by_size!(is_large::<T>(), |Form| {
+        Owner::of_new_tree(handles).map(Form).collect()
+    });
     let issuers: Arc<[_]> = (0..handles).map(LeafId).map(Arc::new).collect();
     let handle = |owner| Handle {
         owner,
         issuers: Arc::clone(&issuers),
     };
-    owners.map(handle).collect()
+    owners.into_iter().map(handle).collect()
 }
 
 /// One thread's access to a [`sequence`]. The last handle to go drops the values.
@@ -85,7 +89,7 @@ pub fn sequence_on<T, A: Atomics>(handles: usize) -> Vec<Handle<T, A>> {
 /// handle.get(0);
 /// ```
 pub struct Handle<T, A: Atomics = Std> {
-    owner: Owner<T, A>,
+    owner: BySize<Owner<T, A>, Owner<Box<T>, A>>,
     /// One allocation per leaf. A receipt keeps its own alive, so no other sequence's
     /// can have the same address.
     issuers: Arc<[Arc<LeafId>]>,
@@ -111,10 +115,10 @@ impl<T, A: Atomics> Handle<T, A> {
     /// assert_eq!(handles[0].get(1), Some(&'b'));
     /// ```
     pub fn append(&mut self, value: T) -> Receipt {
-        Receipt {
-            prefix: self.owner.append_enqueue(value),
-            issuer: Arc::clone(&self.issuers[self.owner.leaf().0]),
-        }
+        by_size!(is_large::<T>(), &mut self.owner, |owner| Receipt {
+            prefix: owner.append_enqueue(Held::hold(value)),
+            issuer: Arc::clone(&self.issuers[owner.leaf().0]),
+        })
     }
 
     /// The value at `position`, counted from 0, or `None` if the sequence is not that long.
@@ -131,7 +135,10 @@ impl<T, A: Atomics> Handle<T, A> {
     where
         T: Sync,
     {
-        self.owner.tree().get((position as u64).checked_add(1)?)
+        let rank = (position as u64).checked_add(1)?;
+        by_size!(is_large::<T>(), &self.owner, |owner| {
+            owner.tree().get(rank).map(Borrow::borrow)
+        })
     }
 
     /// The position of the value that `receipt` names. Any handle of the sequence can tell.
@@ -156,10 +163,9 @@ impl<T, A: Atomics> Handle<T, A> {
             issuer.is_some_and(|issuer| Arc::ptr_eq(issuer, &receipt.issuer)),
             "the receipt is from another sequence"
         );
-        let (_, rank) = self
-            .owner
-            .tree()
-            .index(leaf, receipt.prefix, Kind::Enqueue, &[]);
+        let (_, rank) = by_size!(is_large::<T>(), &self.owner, |owner| {
+            owner.tree().index(leaf, receipt.prefix, Kind::Enqueue, &[])
+        });
         // Each value occupies a word of its leaf, so their number fits.
         (rank - 1) as usize
     }
@@ -167,8 +173,9 @@ impl<T, A: Atomics> Handle<T, A> {
 
 impl<T, A: Atomics> fmt::Debug for Handle<T, A> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let leaf = by_size!(is_large::<T>(), &self.owner, |owner| owner.leaf());
         f.debug_struct("Handle")
-            .field("leaf", &self.owner.leaf().0)
+            .field("leaf", &leaf.0)
             .finish_non_exhaustive()
     }
 }

@@ -66,6 +66,9 @@ impl NodeId {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct LeafId(pub(super) usize);
 
+/// The most handles that a tree can have. Each takes several kilobytes at once.
+const MAX_HANDLES: usize = 1 << 20;
+
 /// A complete binary tree with a leaf for each handle.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Shape {
@@ -77,6 +80,10 @@ impl Shape {
     #[track_caller]
     pub(super) fn new(handles: usize) -> Self {
         assert!(handles > 0, "a block tree needs at least one handle");
+        assert!(
+            handles <= MAX_HANDLES,
+            "at most {MAX_HANDLES} handles are supported, not {handles}"
+        );
         Self {
             inner_nodes: handles.max(2) - 1,
         }

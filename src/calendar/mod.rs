@@ -61,11 +61,15 @@ pub use key::Key;
 pub use ordered_float::NotNan;
 
 use crate::atomics::{Atomics, Std};
+use crate::large::{BySize, Held, by_size, is_large, new_by_size};
 use census::{Census, Density};
 use layout::Index;
 use succession::Root;
 use table::Table;
 use width::Tuning;
+
+type Tables<K, V, A> = Root<Table<K, V, A>, A>;
+type AnyTables<K, V, A> = BySize<Tables<K, V, A>, Tables<K, Box<V>, A>>;
 
 /// A linearizable priority queue that any number of threads can share.
 ///
@@ -97,7 +101,7 @@ use width::Tuning;
 /// queue.enqueue(1_u64, &name);
 /// ```
 pub struct Queue<K, V, A: Atomics = Std> {
-    root: Root<Table<K, V, A>, A>,
+    root: AnyTables<K, V, A>,
     /// Owns values, is invariant in them, and is neither `Send` nor `Sync` unasked.
     values: PhantomData<(V, *mut V)>,
 }
@@ -176,13 +180,13 @@ impl<K: Key, V, A: Atomics> Queue<K, V, A> {
 
     fn with_density(density: Density) -> Self {
         let census = Census::new(0, density, Tuning::default());
+        let layout = width::single_bucket::<K, A>();
         // `current` starts past every key, so that the first event pulls it back to itself.
+        let root = new_by_size!(is_large::<V>(), |Form| {
+            Form(Root::new(Table::new(layout, Index::LAST, census)))
+        });
         Self {
-            root: Root::new(Table::new(
-                width::single_bucket::<K, A>(),
-                Index::LAST,
-                census,
-            )),
+            root,
             values: PhantomData,
         }
     }
@@ -205,13 +209,15 @@ impl<K: Key, V, A: Atomics> Queue<K, V, A> {
     /// assert_eq!(queue.dequeue().map(|(_, event)| event), Some("soon"));
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    pub fn enqueue(&self, key: K, mut value: V) {
+    pub fn enqueue(&self, key: K, value: V) {
         assert!(key.veriq_is_ordered(), "a calendar key cannot be NaN");
-        let guard = A::pin();
-        while let Err(returned) = reshuffle::settled(&self.root, &guard).enqueue(key, value, &guard)
-        {
-            value = returned;
-        }
+        by_size!(is_large::<V>(), &self.root, |root| {
+            let mut value = Held::hold(value);
+            let guard = A::pin();
+            while let Err(returned) = reshuffle::settled(root, &guard).enqueue(key, value, &guard) {
+                value = returned;
+            }
+        });
     }
 
     /// Removes the event with the smallest key, or returns `None` if there is none.
@@ -228,11 +234,12 @@ impl<K: Key, V, A: Atomics> Queue<K, V, A> {
     /// ```
     pub fn dequeue(&self) -> Option<(K, V)> {
         let guard = A::pin();
-        loop {
-            if let Ok(event) = reshuffle::settled(&self.root, &guard).dequeue(&guard) {
-                return event;
+        by_size!(is_large::<V>(), &self.root, |root| loop {
+            if let Ok(event) = reshuffle::settled(root, &guard).dequeue(&guard) {
+                let (key, value) = event?;
+                return Some((key, Held::release(Some(value))?));
             }
-        }
+        })
     }
 }
 
@@ -246,11 +253,14 @@ impl<K: Key, V, A: Atomics> Default for Queue<K, V, A> {
 impl<K: Key, V, A: Atomics> fmt::Debug for Queue<K, V, A> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let guard = A::pin();
-        let table = self.root.load(&guard);
+        let (layout, per_bucket) = by_size!(is_large::<V>(), &self.root, |root| {
+            let table = root.load(&guard);
+            (table.layout, table.census.per_bucket())
+        });
         f.debug_struct("Queue")
-            .field("buckets", &table.layout.length())
-            .field("bucket_width", &table.layout.width())
-            .field("events_per_bucket", &table.census.per_bucket())
+            .field("buckets", &layout.length())
+            .field("bucket_width", &layout.width())
+            .field("events_per_bucket", &per_bucket)
             .finish_non_exhaustive()
     }
 }

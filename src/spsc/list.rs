@@ -8,6 +8,7 @@ use std::sync::Arc;
 use crossbeam_utils::CachePadded;
 
 use super::register::Register;
+use super::room::Room;
 use crate::atomics::Ordering::SeqCst;
 use crate::atomics::hooks::{Fault, Probe};
 use crate::atomics::{AtomicPtr, Atomics, UnsafeCell};
@@ -16,54 +17,56 @@ use crate::segment::{self, Slot};
 const NO_ANNOUNCE: Fault = Fault("no-announce");
 
 /// A dequeue copies the value out and leaves its bytes, which the producer may be reading.
-type Value<T, A> = UnsafeCell<MaybeUninit<T>, A>;
-type Segment<T, A> = segment::Segment<Value<T, A>, A>;
-type Position<T, A> = segment::Position<Value<T, A>, A>;
+type Value<R, A> = UnsafeCell<R, A>;
+type Segment<R, A> = segment::Segment<Value<R, A>, A>;
+type Position<R, A> = segment::Position<Value<R, A>, A>;
 
-impl<T, A: Atomics> Slot for Value<T, A> {
+impl<R: Room, A: Atomics> Slot for Value<R, A> {
+    const BYTES: usize = size_of::<R::Value>();
+
     #[inline]
     fn vacant() -> Self {
-        Self::new(MaybeUninit::uninit())
+        Self::new(R::vacant())
     }
 }
 
 /// The slots from `first` up to `last`, which is vacant, hold the queue's values.
-struct List<T, A: Atomics> {
-    first: CachePadded<AtomicPtr<Segment<T, A>, A>>,
-    last: CachePadded<AtomicPtr<Segment<T, A>, A>>,
+struct List<R: Room, A: Atomics> {
+    first: CachePadded<AtomicPtr<Segment<R, A>, A>>,
+    last: CachePadded<AtomicPtr<Segment<R, A>, A>>,
     /// The segment that the producer may be reading.
-    announce: AtomicPtr<Segment<T, A>, A>,
+    announce: AtomicPtr<Segment<R, A>, A>,
     /// A consumed segment that was announced, or null. Only the consumer uses it.
-    free_later: UnsafeCell<*mut Segment<T, A>, A>,
+    free_later: UnsafeCell<*mut Segment<R, A>, A>,
     /// The last value of the segment consumed most recently.
-    help: Register<T, A>,
+    help: Register<R::Value, A>,
 }
 
 /// The enqueuer's end.
-pub(crate) struct Back<T, A: Atomics> {
-    list: Arc<List<T, A>>,
+pub(crate) struct Back<R: Room, A: Atomics> {
+    list: Arc<List<R, A>>,
     /// What this end last stored in `List::last`.
-    last: Position<T, A>,
+    last: Position<R, A>,
     /// What this end last stored in `List::announce`.
-    announced: *mut Segment<T, A>,
+    announced: *mut Segment<R, A>,
 }
 
 /// The dequeuer's end.
-pub(crate) struct Front<T, A: Atomics> {
-    list: Arc<List<T, A>>,
+pub(crate) struct Front<R: Room, A: Atomics> {
+    list: Arc<List<R, A>>,
     /// What this end last stored in `List::first`.
-    first: Position<T, A>,
+    first: Position<R, A>,
     /// What this end last loaded from `List::last`.
-    last: Position<T, A>,
+    last: Position<R, A>,
 }
 
 // SAFETY: each end is the only one of its kind, and values only move from one to the other.
-unsafe impl<T: Send, A: Atomics> Send for Back<T, A> {}
+unsafe impl<R: Room<Value: Send>, A: Atomics> Send for Back<R, A> {}
 // SAFETY: as for `Back`.
-unsafe impl<T: Send, A: Atomics> Send for Front<T, A> {}
+unsafe impl<R: Room<Value: Send>, A: Atomics> Send for Front<R, A> {}
 
 /// The two ends of an empty queue.
-pub(crate) fn ends<T, A: Atomics>() -> (Back<T, A>, Front<T, A>) {
+pub(crate) fn ends<R: Room, A: Atomics>() -> (Back<R, A>, Front<R, A>) {
     let start = Position::new_list();
     let list = Arc::new(List {
         first: AtomicPtr::new(start.into_raw()).into(),
@@ -85,14 +88,18 @@ pub(crate) fn ends<T, A: Atomics>() -> (Back<T, A>, Front<T, A>) {
     (back, front)
 }
 
-impl<T, A: Atomics> Back<T, A> {
+impl<R: Room, A: Atomics> Back<R, A> {
     /// Lines 1 to 5.
     #[inline]
-    pub(crate) fn enqueue(&mut self, value: T) {
+    pub(crate) fn enqueue(&mut self, value: R::Value) {
+        // The closures borrow the value, since each move of a large one costs stack.
+        let value = MaybeUninit::new(value);
         // SAFETY: the consumer neither reads the slot at `last` nor frees its segment.
         unsafe {
             let filled = self.last;
-            filled.with(|slot| slot.with_mut(|slot| slot.write(MaybeUninit::new(value))));
+            filled.with(|slot| {
+                slot.with_mut(|slot| (*slot).place().copy_from_nonoverlapping(value.as_ptr(), 1))
+            });
             self.last = filled.extend();
         }
         self.list.last.store(self.last.into_raw(), SeqCst);
@@ -100,7 +107,7 @@ impl<T, A: Atomics> Back<T, A> {
 
     /// Enqueues, and tells whether the value was at the front just afterwards.
     #[inline]
-    pub(crate) fn enqueue_is_front(&mut self, value: T) -> bool {
+    pub(crate) fn enqueue_is_front(&mut self, value: R::Value) -> bool {
         let filled = self.last;
         self.enqueue(value);
         self.first() == filled
@@ -109,7 +116,7 @@ impl<T, A: Atomics> Back<T, A> {
     /// Lines 17 to 23. `read` gets the bytes of a value that was at the front during the
     /// call. The consumer may own that value by now, so only its `Copy` parts may be used.
     #[inline]
-    pub(crate) fn read_front<R>(&mut self, read: impl FnOnce(*const T) -> R) -> Option<R> {
+    pub(crate) fn read_front<P>(&mut self, read: impl FnOnce(*const R::Value) -> P) -> Option<P> {
         let first = self.first();
         if first == self.last {
             return None;
@@ -120,31 +127,34 @@ impl<T, A: Atomics> Back<T, A> {
             self.list.announce.store(self.announced, SeqCst);
             if self.first().segment() != self.announced {
                 Probe("helped").hit::<A>();
-                // SAFETY: this end is the register's reader.
+                // SAFETY: this end is the register's reader, and the consumer wrote it
+                // before it left the segment.
                 return Some(unsafe { self.list.help.read(read) });
             }
         }
         // SAFETY: the consumer was still in this segment after the announcement, so it
         // will see the announcement when it leaves.
-        Some(unsafe { first.with(|slot| slot.with(|value| read(value.cast()))) })
+        Some(unsafe { first.with(|slot| slot.with(|room| read((*room).value()))) })
     }
 
     #[inline]
-    fn first(&self) -> Position<T, A> {
+    fn first(&self) -> Position<R, A> {
         Position::from_raw(self.list.first.load(SeqCst))
     }
 }
 
-impl<T, A: Atomics> Front<T, A> {
+impl<R: Room, A: Atomics> Front<R, A> {
     /// Lines 6 to 16.
     #[inline]
-    pub(crate) fn dequeue(&mut self) -> Option<T> {
+    pub(crate) fn dequeue(&mut self) -> Option<R::Value> {
         let taken = self.occupied()?;
+        let mut value = MaybeUninit::<R::Value>::uninit();
+        let copy = value.as_mut_ptr();
         // SAFETY: the slot is published, and only this end frees segments.
-        let value = unsafe {
+        unsafe {
             self.first = taken.next();
-            taken.with(|slot| slot.with(|value| value.read()))
-        };
+            taken.with(|slot| slot.with(|room| copy.copy_from_nonoverlapping((*room).value(), 1)));
+        }
         if self.first.segment() == taken.segment() {
             self.list.first.store(self.first.into_raw(), SeqCst);
         } else {
@@ -156,15 +166,15 @@ impl<T, A: Atomics> Front<T, A> {
 
     /// Lines 24 to 26.
     #[inline]
-    pub(crate) fn read_front(&mut self) -> Option<&T> {
+    pub(crate) fn read_front(&mut self) -> Option<&R::Value> {
         let first = self.occupied()?;
         // SAFETY: the slot is published, and nothing writes or frees it while `self` is borrowed.
-        Some(unsafe { &*first.with(|slot| slot.with(|value| value.cast::<T>())) })
+        Some(unsafe { &*first.with(|slot| slot.with(|room| (*room).value())) })
     }
 
     /// The front's position, unless the queue is empty.
     #[inline]
-    fn occupied(&mut self) -> Option<Position<T, A>> {
+    fn occupied(&mut self) -> Option<Position<R, A>> {
         if self.first == self.last {
             self.last = Position::from_raw(self.list.last.load(SeqCst));
         }
@@ -173,7 +183,7 @@ impl<T, A: Atomics> Front<T, A> {
 
     /// Lines 9 to 15, for the dequeue that takes `value` from the last slot of `segment`.
     #[cold]
-    fn leave(&mut self, segment: *mut Segment<T, A>, value: &MaybeUninit<T>) {
+    fn leave(&mut self, segment: *mut Segment<R, A>, value: &MaybeUninit<R::Value>) {
         let list = &*self.list;
         // SAFETY: this end is the register's writer.
         unsafe { list.help.write(value) };
@@ -193,7 +203,7 @@ impl<T, A: Atomics> Front<T, A> {
     }
 }
 
-impl<T, A: Atomics> Drop for List<T, A> {
+impl<R: Room, A: Atomics> Drop for List<R, A> {
     fn drop(&mut self) {
         // SAFETY: both ends are gone.
         let kept = self.free_later.with(|kept| unsafe { *kept });
@@ -201,7 +211,7 @@ impl<T, A: Atomics> Drop for List<T, A> {
             // SAFETY: the segment is consumed, and no longer part of the list.
             unsafe { A::free(kept) };
         }
-        let first = Position::<T, A>::from_raw(self.first.load(SeqCst));
+        let first = Position::<R, A>::from_raw(self.first.load(SeqCst));
         let mut leftovers = Leftovers {
             start: first,
             next: first,
@@ -212,26 +222,27 @@ impl<T, A: Atomics> Drop for List<T, A> {
 }
 
 /// What a dropped list still holds. Its destructor goes on where a value's has panicked.
-struct Leftovers<T, A: Atomics> {
-    start: Position<T, A>,
-    next: Position<T, A>,
-    last: Position<T, A>,
+struct Leftovers<R: Room, A: Atomics> {
+    start: Position<R, A>,
+    next: Position<R, A>,
+    last: Position<R, A>,
 }
 
-impl<T, A: Atomics> Leftovers<T, A> {
+impl<R: Room, A: Atomics> Leftovers<R, A> {
     fn drop_values(&mut self) {
         while self.next != self.last {
             let taken = self.next;
             // SAFETY: the slot holds a value, and we pass it before we drop that.
-            drop(unsafe {
+            unsafe {
                 self.next = taken.next();
-                taken.with(|slot| slot.with(|value| value.read().assume_init()))
-            });
+                let value = taken.with(|slot| slot.with_mut(|room| (*room).place()));
+                value.drop_in_place();
+            }
         }
     }
 }
 
-impl<T, A: Atomics> Drop for Leftovers<T, A> {
+impl<R: Room, A: Atomics> Drop for Leftovers<R, A> {
     fn drop(&mut self) {
         self.drop_values();
         // SAFETY: both ends are gone.

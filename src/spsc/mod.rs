@@ -16,9 +16,20 @@
 
 pub(crate) mod list;
 mod register;
+mod room;
+
+use std::mem::MaybeUninit;
 
 use crate::atomics::{Atomics, Std};
 use crate::handle::{handle_rules, opaque_debug};
+use crate::large::{BySize, by_size, new_by_size};
+use list::{Back, Front};
+use room::OnHeap;
+
+/// An unused queue has room for one value only, so fairly large ones can lie in its slots.
+const fn is_large<T>() -> bool {
+    size_of::<T>() > 4096
+}
 
 /// Creates an empty queue. Values left in it are dropped with the last handle.
 ///
@@ -43,19 +54,21 @@ pub fn queue<T>() -> (Producer<T>, Consumer<T>) {
 /// assert_eq!(consumer.dequeue(), None);
 /// ```
 pub fn queue_on<T, A: Atomics>() -> (Producer<T, A>, Consumer<T, A>) {
-    let (back, front) = list::ends();
-    (Producer(back), Consumer(front))
+    new_by_size!(is_large::<T>(), |Form| {
+        let (back, front) = list::ends();
+        (Producer(Form(back)), Consumer(Form(front)))
+    })
 }
 
 /// The handle that enqueues.
 ///
 #[doc = handle_rules!("spsc::Producer")]
-pub struct Producer<T, A: Atomics = Std>(list::Back<T, A>);
+pub struct Producer<T, A: Atomics = Std>(BySize<Back<MaybeUninit<T>, A>, Back<OnHeap<T>, A>>);
 
 /// The handle that dequeues.
 ///
 #[doc = handle_rules!("spsc::Consumer")]
-pub struct Consumer<T, A: Atomics = Std>(list::Front<T, A>);
+pub struct Consumer<T, A: Atomics = Std>(BySize<Front<MaybeUninit<T>, A>, Front<OnHeap<T>, A>>);
 
 opaque_debug!(Producer, Consumer);
 
@@ -71,7 +84,7 @@ impl<T, A: Atomics> Producer<T, A> {
     /// ```
     #[inline]
     pub fn enqueue(&mut self, value: T) {
-        self.0.enqueue(value);
+        by_size!(is_large::<T>(), &mut self.0, |back| back.enqueue(value));
     }
 
     /// Copies the value at the front, or returns `None` if the queue is empty.
@@ -94,7 +107,8 @@ impl<T, A: Atomics> Producer<T, A> {
         T: Copy,
     {
         // SAFETY: the bytes are those of a `T`, which is `Copy`.
-        self.0.read_front(|value| unsafe { *value })
+        let copy = |value: *const T| unsafe { *value };
+        by_size!(is_large::<T>(), &mut self.0, |back| back.read_front(copy))
     }
 }
 
@@ -111,7 +125,7 @@ impl<T, A: Atomics> Consumer<T, A> {
     /// ```
     #[inline]
     pub fn dequeue(&mut self) -> Option<T> {
-        self.0.dequeue()
+        by_size!(is_large::<T>(), &mut self.0, |front| front.dequeue())
     }
 
     /// Borrows the value at the front, or returns `None` if the queue is empty.
@@ -126,6 +140,6 @@ impl<T, A: Atomics> Consumer<T, A> {
     /// ```
     #[inline]
     pub fn peek(&mut self) -> Option<&T> {
-        self.0.read_front()
+        by_size!(is_large::<T>(), &mut self.0, |front| front.read_front())
     }
 }

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::mem::MaybeUninit;
 
+use super::room::{OnHeap, Room};
 use crate::atomics::Ordering::SeqCst;
 use crate::atomics::{AtomicU8, Atomics, UnsafeCell};
 
@@ -12,7 +13,7 @@ const FRESH: u8 = 4;
 /// A triple buffer. The writer and the reader each own one buffer and trade it for the
 /// spare one, so neither waits. It holds copies of a value's bytes and never drops them.
 pub(super) struct Register<T, A: Atomics> {
-    buffers: [UnsafeCell<MaybeUninit<T>, A>; 3],
+    buffers: [UnsafeCell<OnHeap<T>, A>; 3],
     spare: AtomicU8<A>,
     writing: Cell<u8>,
     reading: Cell<u8>,
@@ -21,7 +22,7 @@ pub(super) struct Register<T, A: Atomics> {
 impl<T, A: Atomics> Register<T, A> {
     pub(super) fn new() -> Self {
         Self {
-            buffers: std::array::from_fn(|_| UnsafeCell::new(MaybeUninit::uninit())),
+            buffers: std::array::from_fn(|_| UnsafeCell::new(OnHeap::vacant())),
             spare: AtomicU8::new(0),
             writing: Cell::new(1),
             reading: Cell::new(2),
@@ -36,7 +37,8 @@ impl<T, A: Atomics> Register<T, A> {
     pub(super) unsafe fn write(&self, value: &MaybeUninit<T>) {
         let own = self.writing.get();
         // SAFETY: this buffer is the writer's until the swap below.
-        self.buffers[usize::from(own)].with_mut(|buffer| unsafe { buffer.copy_from(value, 1) });
+        self.buffers[usize::from(own)]
+            .with_mut(|buffer| unsafe { (*buffer).place().copy_from(value.as_ptr(), 1) });
         self.writing
             .set(self.spare.swap(own | FRESH, SeqCst) & !FRESH);
     }
@@ -45,12 +47,14 @@ impl<T, A: Atomics> Register<T, A> {
     ///
     /// # Safety
     ///
-    /// The caller is the one reader.
+    /// The caller is the one reader, and a write has finished.
     pub(super) unsafe fn read<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
         if self.spare.load(SeqCst) & FRESH != 0 {
             self.reading
                 .set(self.spare.swap(self.reading.get(), SeqCst) & !FRESH);
         }
-        self.buffers[usize::from(self.reading.get())].with(|buffer| read(buffer.cast()))
+        // SAFETY: this buffer is the reader's.
+        self.buffers[usize::from(self.reading.get())]
+            .with(|buffer| read(unsafe { (*buffer).value() }))
     }
 }

@@ -23,7 +23,9 @@ use std::sync::Arc;
 
 use crate::atomics::{Atomics, Std};
 use crate::handle::{handle_rules, opaque_debug};
+use crate::large::{BySize, Held, by_size, is_large, new_by_size};
 use crate::timestamp::{Leaf, Tree};
+use local::{Giver, Taker};
 
 /// Creates an empty stack with `pushers` pushers. A value left in it has been dropped once
 /// the popper and the value's pusher are both gone.
@@ -60,16 +62,19 @@ pub fn stack<T>(pushers: usize) -> (Vec<Pusher<T>>, Popper<T>) {
 #[track_caller]
 pub fn stack_on<T, A: Atomics>(pushers: usize) -> (Vec<Pusher<T, A>>, Popper<T, A>) {
     let tree = Arc::new(Tree::new(pushers, "pusher"));
-    let (pushers, locals) = tree
-        .leaves()
-        .map(|leaf| {
-            let (local, taker) = local::ends();
-            let tree = Arc::clone(&tree);
+    let (pushers, locals) = new_by_size!(is_large::<T>(), |Form| {
+        let ends = tree.leaves().map(|leaf| {
+            let (giver, taker) = local::ends();
+            let (tree, local) = (Arc::clone(&tree), Form(giver));
             (Pusher { tree, leaf, local }, taker)
-        })
-        .unzip();
+        });
+        let (pushers, takers) = ends.unzip();
+        (pushers, Form(takers))
+    });
     (pushers, Popper { tree, locals })
 }
+
+type Takers<T, A> = Vec<Taker<T, A>>;
 
 /// A handle that pushes.
 ///
@@ -77,7 +82,7 @@ pub fn stack_on<T, A: Atomics>(pushers: usize) -> (Vec<Pusher<T, A>>, Popper<T, 
 pub struct Pusher<T, A: Atomics = Std> {
     tree: Arc<Tree<A>>,
     leaf: Leaf,
-    local: local::Giver<T, A>,
+    local: BySize<Giver<T, A>, Giver<Box<T>, A>>,
 }
 
 /// The handle that pops.
@@ -85,7 +90,7 @@ pub struct Pusher<T, A: Atomics = Std> {
 #[doc = handle_rules!("stack::Popper")]
 pub struct Popper<T, A: Atomics = Std> {
     tree: Arc<Tree<A>>,
-    locals: Vec<local::Taker<T, A>>,
+    locals: BySize<Takers<T, A>, Takers<Box<T>, A>>,
 }
 
 opaque_debug!(Pusher, Popper);
@@ -103,9 +108,10 @@ impl<T, A: Atomics> Pusher<T, A> {
     #[inline]
     pub fn push(&mut self, value: T) {
         let stamp = self.tree.stamp().reversed();
-        self.local.push(stamp, value);
-        self.tree
-            .offer(self.leaf, stamp, || self.local.holds_last());
+        by_size!(is_large::<T>(), &mut self.local, |local| {
+            local.push(stamp, Held::hold(value));
+            self.tree.offer(self.leaf, stamp, || local.holds_last());
+        });
     }
 }
 
@@ -123,11 +129,14 @@ impl<T, A: Atomics> Popper<T, A> {
     #[inline]
     pub fn pop(&mut self) -> Option<T> {
         let leaf = self.tree.root()?;
-        let local = &mut self.locals[leaf.index()];
-        // This may be newer than the value that the root named. Its push then overlaps
-        // this pop, and the two take effect together; see `proofs-notes/stack.md`.
-        let value = local.pop().expect("the root names an empty local stack");
-        self.tree.propagate(leaf, || local.top());
-        Some(value)
+        by_size!(is_large::<T>(), &mut self.locals, |locals| {
+            let local = &mut locals[leaf.index()];
+            // This may be newer than the value that the root named. Its push then overlaps
+            // this pop, and the two take effect together; see `proofs-notes/stack.md`.
+            let value = local.pop();
+            assert!(value.is_some(), "the root names an empty local stack");
+            self.tree.propagate(leaf, || local.top());
+            Held::release(value)
+        })
     }
 }

@@ -5,6 +5,7 @@
 //! tree, and then agrees on the item at the root. `proofs-notes/mpmc.md` and `relaxed.md`
 //! have the arguments.
 
+use std::borrow::Borrow;
 use std::ptr;
 use std::sync::Arc;
 
@@ -16,6 +17,7 @@ use super::{Leaf, Tree};
 use crate::atomics::Ordering::SeqCst;
 use crate::atomics::hooks::{Fault, Probe};
 use crate::atomics::{AtomicU64, Atomics, Collector, Guard, Participant};
+use crate::large::{BySize, is_large, new_by_size};
 
 const MAX_CONSUMERS: usize = 1 << 20;
 
@@ -64,9 +66,25 @@ unsafe impl<T: Send, A: Atomics> Send for Enqueuer<T, A> {}
 // SAFETY: values are moved out or dropped, except by `share`, whose caller answers for `Sync`.
 unsafe impl<T: Send, A: Atomics> Send for Dequeuer<T, A> {}
 
-/// The handles of an empty queue.
+/// A producer for values of any size.
+pub(crate) type AnyEnqueuer<T, A> = BySize<Enqueuer<T, A>, Enqueuer<Box<T>, A>>;
+/// A consumer for values of any size.
+pub(crate) type AnyDequeuer<T, A> = BySize<Dequeuer<T, A>, Dequeuer<Box<T>, A>>;
+
+/// The handles of an empty queue, in the form that suits the size of `T`.
 #[track_caller]
 pub(crate) fn handles<T, A: Atomics, P, C>(
+    (producers, producer): (usize, impl Fn(AnyEnqueuer<T, A>) -> P),
+    (consumers, consumer): (usize, impl Fn(AnyDequeuer<T, A>) -> C),
+) -> (Vec<P>, Vec<C>) {
+    new_by_size!(is_large::<T>(), |Form| ends(
+        (producers, |end| producer(Form(end))),
+        (consumers, |end| consumer(Form(end)))
+    ))
+}
+
+#[track_caller]
+fn ends<T, A: Atomics, P, C>(
     (producers, producer): (usize, impl Fn(Enqueuer<T, A>) -> P),
     (consumers, consumer): (usize, impl Fn(Dequeuer<T, A>) -> C),
 ) -> (Vec<P>, Vec<C>) {
@@ -149,9 +167,9 @@ impl<T, A: Atomics> Dequeuer<T, A> {
     /// No handle of this queue calls [`take`](Self::take), and they
     /// are all on one thread unless `T` is `Sync`.
     #[inline]
-    pub(crate) unsafe fn share(&mut self) -> Option<T>
+    pub(crate) unsafe fn share<V: Clone>(&mut self) -> Option<V>
     where
-        T: Clone,
+        T: Borrow<V>,
     {
         let mut visit = self.visit();
         let begun = &visit.shared.begun;
@@ -177,8 +195,8 @@ impl<T, A: Atomics> Dequeuer<T, A> {
                 return None;
             }
             let answer = visit.decide(round, previous, front);
-            let value = answer?.with(|item| item.value.with(|value| (*value).clone()));
-            Some(value.expect(UNWRITTEN))
+            let value = answer?.with(|item| item.value.with(|value| (*value).as_ref()));
+            Some(value.expect(UNWRITTEN).borrow().clone())
         }
     }
 

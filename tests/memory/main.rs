@@ -2,6 +2,7 @@
 
 mod block_tree;
 mod calendar;
+mod large;
 mod timestamp;
 
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -9,6 +10,7 @@ use std::cell::Cell;
 
 thread_local! {
     static LIVE: Cell<isize> = const { Cell::new(0) };
+    static REQUESTS: Cell<u64> = const { Cell::new(0) };
 }
 
 /// The bytes that this thread has allocated, less those that it has freed.
@@ -17,6 +19,13 @@ thread_local! {
 /// threads adds up their changes.
 fn live_bytes() -> isize {
     LIVE.get()
+}
+
+/// How often this thread calls the allocator during `work`.
+fn requests_during(work: impl FnOnce()) -> u64 {
+    let before = REQUESTS.get();
+    work();
+    REQUESTS.get() - before
 }
 
 /// Runs `pair` ten million times and panics if live memory then exceeds what
@@ -38,6 +47,7 @@ static ALLOCATOR: Counting = Counting;
 
 fn count(bytes: isize) {
     LIVE.set(LIVE.get() + bytes);
+    REQUESTS.set(REQUESTS.get() + u64::from(bytes > 0));
 }
 
 // SAFETY: every request goes to the system allocator unchanged.

@@ -28,14 +28,20 @@ mod tree;
 use std::fmt;
 
 use crate::atomics::{Atomics, Std};
+use crate::large::{BySize, Held, by_size, new_by_size};
 use tree::Owner;
+
+/// Every block of a leaf has room for a value, a dequeue's too, so only small ones lie there.
+const fn is_large<T>() -> bool {
+    size_of::<T>() > 32
+}
 
 /// Creates a queue that frees what it no longer needs, and returns its `handles`. Each
 /// can enqueue and dequeue.
 ///
 /// # Panics
 ///
-/// If `handles` is zero.
+/// If `handles` is zero or above 2²⁰.
 ///
 /// # Examples
 ///
@@ -62,7 +68,7 @@ pub fn queue<T>(handles: usize) -> Vec<Handle<T>> {
 ///
 /// # Panics
 ///
-/// If `handles` is zero.
+/// If `handles` is zero or above 2²⁰.
 ///
 /// # Examples
 ///
@@ -73,7 +79,9 @@ pub fn queue<T>(handles: usize) -> Vec<Handle<T>> {
 #[must_use]
 #[track_caller]
 pub fn queue_on<T, A: Atomics>(handles: usize) -> Vec<Handle<T, A>> {
-    Owner::of_new_tree(handles).map(Handle).collect()
+    new_by_size!(is_large::<T>(), |Form| {
+        Owner::of_new_tree(handles).map(Form).map(Handle).collect()
+    })
 }
 
 /// One thread's access to a [`queue`]. The last handle to go drops the values left.
@@ -91,7 +99,7 @@ pub fn queue_on<T, A: Atomics>(handles: usize) -> Vec<Handle<T, A>> {
 /// let handle = veriq::block_tree::reclaiming::queue::<std::rc::Rc<u8>>(1).remove(0);
 /// std::thread::spawn(move || drop(handle));
 /// ```
-pub struct Handle<T, A: Atomics = Std>(Owner<T, A>);
+pub struct Handle<T, A: Atomics = Std>(BySize<Owner<T, A>, Owner<Box<T>, A>>);
 
 // SAFETY: a shared reference reaches only the leaf's number, which never changes.
 unsafe impl<T: Send, A: Atomics> Sync for Handle<T, A> {}
@@ -108,7 +116,9 @@ impl<T, A: Atomics> Handle<T, A> {
     /// assert_eq!(handles[1].dequeue(), Some("first"));
     /// ```
     pub fn enqueue(&mut self, value: T) {
-        self.0.enqueue(value);
+        by_size!(is_large::<T>(), &mut self.0, |owner| {
+            owner.enqueue(Held::hold(value));
+        });
     }
 
     /// Removes the value at the front, or returns `None` if the queue is empty.
@@ -122,14 +132,17 @@ impl<T, A: Atomics> Handle<T, A> {
     /// assert_eq!(handles[0].dequeue(), None);
     /// ```
     pub fn dequeue(&mut self) -> Option<T> {
-        self.0.dequeue()
+        by_size!(is_large::<T>(), &mut self.0, |owner| {
+            Held::release(owner.dequeue())
+        })
     }
 }
 
 impl<T, A: Atomics> fmt::Debug for Handle<T, A> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let leaf = by_size!(is_large::<T>(), &self.0, |owner| owner.leaf());
         f.debug_struct("Handle")
-            .field("leaf", &self.0.leaf().0)
+            .field("leaf", &leaf.0)
             .finish_non_exhaustive()
     }
 }
