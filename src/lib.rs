@@ -23,6 +23,8 @@
 pub mod atomics;
 pub mod block_tree;
 pub mod calendar;
+mod frozen;
+mod garbage;
 mod handle;
 mod large;
 pub mod mpmc;

@@ -11,9 +11,9 @@ use crate::distribution::Distribution;
 pub type Time = NotNan<f64>;
 
 /// A shared priority queue of events, each with an identifier of its own.
-pub trait EventPool: Sync {
-    fn enqueue(&self, time: Time, id: u64);
-    fn dequeue(&self) -> Option<(Time, u64)>;
+pub trait EventPool<K = Time>: Sync {
+    fn enqueue(&self, time: K, id: u64);
+    fn dequeue(&self) -> Option<(K, u64)>;
 }
 
 #[derive(Clone, Copy, Debug)]

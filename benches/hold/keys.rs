@@ -1,48 +1,55 @@
-//! Keys that calendar queues are known to dislike.
+//! Keys that calendar queues are known to dislike, against a locked heap.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::Mutex;
 use std::time::Instant;
 
 use fastrand::Rng;
 use veriq::calendar::Queue;
 
+use crate::hold::EventPool;
 use crate::report::{judged, median};
 
-/// Makes the `i`th of `n` keys.
-type Pattern = fn(i: u64, n: u64, rng: &mut Rng) -> u64;
+const EVENTS: u64 = 100_000;
+const ROUNDS: usize = 5;
+/// The most time that any pattern should take, over the heap's.
+const TARGET: f64 = 10.0;
 
-const PATTERNS: [(&str, Pattern); 10] = [
+/// Nanoseconds since 1970.
+const TODAY: u64 = 1_800_000_000_000_000_000;
+
+/// Makes the `i`th key. `now` is the latest key dequeued so far, or [`TODAY`] if that is later.
+type Pattern = fn(i: u64, now: u64, rng: &mut Rng) -> u64;
+
+fn soon(now: u64, rng: &mut Rng) -> u64 {
+    now + rng.u64(..1_000_000_000)
+}
+
+#[rustfmt::skip]
+const PATTERNS: [(&str, Pattern); 22] = [
+    ("timestamps", |_, now, rng| soon(now, rng)),
+    ("uniform", |_, _, rng| rng.u64(..)),
+    ("an urgent key, every other", |i, now, rng| if i % 2 == 0 { 0 } else { soon(now, rng) }),
+    ("an urgent key, 1 in 100", |i, now, rng| if i % 100 == 0 { 0 } else { soon(now, rng) }),
+    ("an urgent key, once full", |i, now, rng| if i >= EVENTS && i % 2 == 0 { 0 } else { soon(now, rng) }),
+    ("up to 1 ms late", |_, now, rng| now - rng.u64(..1_000_000)),
     ("all equal", |_, _, _| 7),
-    ("ascending", |i, _, _| i),
-    ("descending", |i, n, _| n - i),
-    ("ten clusters", |_, _, rng| {
-        (rng.u64(..10) << 50) + rng.u64(..1 << 24)
-    }),
-    ("clusters of 100", |_, n, rng| {
-        (rng.u64(..n / 100) << 40) + rng.u64(..1000)
-    }),
-    ("sparse, then dense", |i, n, rng| {
-        if i < n / 2 {
-            i << 20
-        } else {
-            (1 << 50) + rng.u64(..n)
-        }
-    }),
-    ("one outlier", |i, n, rng| {
-        if i == 0 {
-            10_u64.pow(18)
-        } else {
-            rng.u64(..n * 10)
-        }
-    }),
-    ("1% outliers", |i, n, rng| {
-        if i % 100 == 0 {
-            rng.u64(..)
-        } else {
-            rng.u64(..n * 10)
-        }
-    }),
-    ("runs of 50 equal", |i, _, _| i / 50),
     ("ten keys, mixed", |_, _, rng| rng.u64(..10)),
+    ("runs of 8 equal", |i, _, _| i / 8),
+    ("runs of 50 equal", |i, _, _| i / 50),
+    ("ascending", |i, _, _| i),
+    ("descending", |i, _, _| TODAY - i),
+    ("sawtooth", |i, _, _| (i % 1000) * 1000 + i / 1000),
+    ("from both ends", |i, _, _| if i % 2 == 0 { i } else { TODAY - i }),
+    ("ten clusters", |_, _, rng| (rng.u64(..10) << 50) + rng.u64(..1 << 24)),
+    ("clusters of 100", |_, _, rng| (rng.u64(..EVENTS / 100) << 40) + rng.u64(..1000)),
+    ("bursts with gaps", |i, _, _| ((i / 1000) << 40) + i),
+    ("sparse, then dense", |i, _, rng| if i < EVENTS / 2 { i << 20 } else { (1 << 50) + rng.u64(..EVENTS) }),
+    ("a new scale every 20,000", |i, now, rng| now + rng.u64(..1 << (20 + 10 * (i / 20_000 % 3)))),
+    ("every scale", |_, _, rng| rng.u64(..) >> rng.u32(..64)),
+    ("1% outliers", |i, _, rng| rng.u64(..if i % 100 == 0 { u64::MAX } else { EVENTS * 10 })),
+    ("mostly \"never\"", |i, now, rng| if i < EVENTS && i % 5 < 3 { u64::MAX } else { soon(now, rng) }),
 ];
 
 fn seconds(work: impl FnOnce()) -> f64 {
@@ -51,60 +58,46 @@ fn seconds(work: impl FnOnce()) -> f64 {
     start.elapsed().as_secs_f64()
 }
 
-fn fill_and_drain(pattern: Pattern, n: u64) -> f64 {
+/// Nanoseconds for each event to fill a new queue and drain it, and for each hold on a full one.
+fn measure<Q: EventPool<u64> + Default>(pattern: Pattern) -> [f64; 2] {
     let mut rng = Rng::with_seed(1);
-    let keys: Vec<u64> = (0..n).map(|i| pattern(i, n, &mut rng)).collect();
-    let once = |_| {
-        seconds(|| {
-            let queue = Queue::new();
-            keys.iter().for_each(|&key| queue.enqueue(key, key));
-            assert_eq!(std::iter::from_fn(|| queue.dequeue()).count(), keys.len());
-        })
+    let keys: Vec<u64> = (0..EVENTS).map(|i| pattern(i, TODAY, &mut rng)).collect();
+    let filled = || {
+        let queue = Q::default();
+        (0..)
+            .zip(&keys)
+            .for_each(|(id, &key)| queue.enqueue(key, id));
+        queue
     };
-    median((0..3).map(once).collect())
-}
-
-/// Times `work` on each of many queues, after `prepare` has had it.
-fn short_operation(name: &str, prepare: fn(&Queue<u64, ()>), work: fn(&Queue<u64, ()>)) {
-    let once = |_| {
-        let queue = Queue::new();
-        prepare(&queue);
-        seconds(|| work(&queue)) * 1e6
-    };
-    println!("| {name} | {:.2} |", median((0..101).map(once).collect()));
+    let fill_and_drain = seconds(|| {
+        let queue = filled();
+        assert_eq!(std::iter::from_fn(|| queue.dequeue()).count(), keys.len());
+    });
+    let (queue, mut now) = (filled(), TODAY);
+    let holds = seconds(|| {
+        for i in EVENTS..3 * EVENTS {
+            now = now.max(queue.dequeue().expect("the queue stays full").0);
+            queue.enqueue(pattern(i, now, &mut rng), i);
+        }
+    });
+    [fill_and_drain, holds / 2.0].map(|seconds| seconds * 1e9 / EVENTS as f64)
 }
 
 pub fn report() {
-    short_operations();
-    scaling();
-}
-
-fn scaling() {
-    println!("Milliseconds to fill and drain, median of 3\n");
-    println!("| keys | 10,000 | 100,000 | 1,000,000 | worst step |\n|---|--:|--:|--:|--:|");
+    println!("Nanoseconds for each of {EVENTS} events, median of {ROUNDS}\n");
+    println!("| keys | fill and drain | heap | ÷ heap | hold | heap | ÷ heap |");
+    println!("|---|{}", "--:|".repeat(6));
     for (name, pattern) in PATTERNS {
-        let [a, b, c] = [10_000, 100_000, 1_000_000].map(|n| fill_and_drain(pattern, n) * 1e3);
-        println!(
-            "| {name} | {a:.1} | {b:.1} | {c:.0} | {} |",
-            judged((b / a).max(c / b), Some(30.0))
-        );
+        let ours = || measure::<Queue<u64, u64>>(pattern);
+        let heap = || measure::<Mutex<BinaryHeap<Reverse<(u64, u64)>>>>(pattern);
+        let rounds = [(); ROUNDS].map(|()| [ours(), heap()]);
+        let cells = [0, 1].map(|workload| {
+            let times = |queue: usize| rounds.iter().map(|round| round[queue][workload]).collect();
+            let [ours, heap] = [0, 1].map(|queue| median(times(queue)));
+            let ratio = judged(ours / heap, Some(TARGET));
+            format!("{ours:.0} | {heap:.0} | {ratio}")
+        });
+        println!("| {name} | {} |", cells.join(" | "));
     }
-}
-
-fn short_operations() {
-    println!("| operation | microseconds, median of 101 |\n|---|--:|");
-    let lone_key = |queue: &Queue<u64, ()>| {
-        queue.enqueue(10_u64.pow(18), ());
-        assert!(queue.dequeue().is_some());
-    };
-    let empty = |queue: &Queue<u64, ()>| assert!(queue.dequeue().is_none());
-    let drained = |queue: &Queue<u64, ()>| {
-        (0..10_000).for_each(|key| queue.enqueue(key, ()));
-        (0..10_000).for_each(|_| assert!(queue.dequeue().is_some()));
-    };
-    short_operation("enqueue and dequeue 1e18, new queue", |_| {}, lone_key);
-    short_operation("the same after draining 10,000", drained, lone_key);
-    short_operation("dequeue, new queue", |_| {}, empty);
-    short_operation("dequeue after draining 10,000", drained, empty);
     println!();
 }

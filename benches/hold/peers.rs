@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard};
 
 use crossbeam_skiplist::SkipSet;
 use crossbeam_utils::Backoff;
-use veriq::calendar::Queue;
+use veriq::calendar::{Key, Queue};
 
 use crate::brown::Calendar;
 use crate::hold::{EventPool, Time, Workload};
@@ -56,24 +56,24 @@ impl Peer {
     }
 }
 
-impl EventPool for Queue<Time, u64> {
-    fn enqueue(&self, time: Time, id: u64) {
+impl<K: Key> EventPool<K> for Queue<K, u64> {
+    fn enqueue(&self, time: K, id: u64) {
         self.enqueue(time, id);
     }
 
-    fn dequeue(&self) -> Option<(Time, u64)> {
+    fn dequeue(&self) -> Option<(K, u64)> {
         self.dequeue()
     }
 }
 
-impl EventPool for Mutex<BinaryHeap<Reverse<(Time, u64)>>> {
-    fn enqueue(&self, time: Time, id: u64) {
+impl<K: Key> EventPool<K> for Mutex<BinaryHeap<Reverse<(K, u64)>>> {
+    fn enqueue(&self, time: K, id: u64) {
         self.lock()
             .expect("no holder panics")
             .push(Reverse((time, id)));
     }
 
-    fn dequeue(&self) -> Option<(Time, u64)> {
+    fn dequeue(&self) -> Option<(K, u64)> {
         self.lock()
             .expect("no holder panics")
             .pop()

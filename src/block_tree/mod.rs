@@ -26,7 +26,6 @@
 mod arrays;
 mod block;
 mod element;
-mod frozen;
 pub mod reclaiming;
 pub mod sequence;
 mod shape;

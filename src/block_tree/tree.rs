@@ -12,11 +12,11 @@ use crossbeam_utils::CachePadded;
 
 use super::arrays::{Log, Slots};
 use super::block::{BlockIndex, Kind, Prefix, Span, Summary};
-use super::frozen::Frozen;
 use super::shape::{LeafId, NodeId, Shape, Side};
 use crate::atomics::Ordering::SeqCst;
 use crate::atomics::hooks::{Fault, Probe, inspect};
 use crate::atomics::{AtomicU64, Atomics};
+use crate::frozen::Frozen;
 
 const SINGLE_REFRESH: Fault = Fault("single-refresh");
 const CHILD_ADVANCED: Probe = Probe("child-advanced");
@@ -108,7 +108,7 @@ impl<E, A: Atomics> Tree<E, A> {
         }
         // SAFETY: an installed block stays in its arena as long as the tree lives.
         let block = unsafe { self.summaries[node.position()].load(index).as_ref() };
-        block.expect("a block is read before it is installed").get()
+        *block.expect("a block is read before it is installed").get()
     }
 
     #[inline(always)]

@@ -1,22 +1,20 @@
 //! A physical bucket: Harris's sorted list (DISC 2001) with four node states.
 
-use std::mem::MaybeUninit;
-
-use super::checks::{CONFLICT, DEQUEUE_MET_MIGRATION, FOLLOWED_FINGER, LATER_EPOCH, NO_EPOCH};
+use super::checks::{CONFLICT, DEQUEUE_MET_MIGRATION, LATER_EPOCH, NO_EPOCH};
 use super::current::{Epoch, Reading};
-use super::finger::Fingers;
+use super::event::Event;
 use super::key::Key;
 use super::layout::Layout;
 use super::node::{Link, Next, NodeRef, State};
 use super::stamp::{Rank, Stamp};
 use crate::atomics::{Atomics, Guard, hooks::sized};
 
-/// A reshuffle has frozen the part of the list that an operation needs.
-pub(super) struct Frozen;
+/// A reshuffle has frozen the part of the table that an operation needs.
+pub(super) struct Blocked;
 
 /// The outcome of [`Bucket::get_min`].
-pub(super) enum Minimum<K, V> {
-    Taken(K, V, Stamp),
+pub(super) enum Minimum<T> {
+    Found(T),
     /// ⊥: the next event belongs to a later virtual bucket.
     Later,
     /// ∅: no event follows in the whole list.
@@ -46,13 +44,6 @@ impl<'g, K: Key, V, A: Atomics> Window<'g, K, V, A> {
         }
     }
 
-    /// The place just after `node`, if that is live, and therefore in its list.
-    #[inline]
-    pub(super) fn after(node: NodeRef<'g, K, V, A>, guard: &'g Guard<'_, A>) -> Option<Self> {
-        let seen = node.next().load(guard);
-        matches!(seen.state(), State::Valid | State::Invalid).then(|| Self::at(node.next(), seen))
-    }
-
     #[inline]
     pub(super) fn right(&self) -> Option<NodeRef<'g, K, V, A>> {
         self.right.node()
@@ -64,11 +55,11 @@ impl<'g, K: Key, V, A: Atomics> Window<'g, K, V, A> {
         &mut self,
         node: NodeRef<'g, K, V, A>,
         link: Link<'g, K, V, A>,
-    ) -> Result<(), Frozen> {
+    ) -> Result<(), Blocked> {
         match link.state() {
             State::Valid | State::Invalid => *self = Self::at(node.next(), link),
             State::Deleted => (self.dead, self.right) = (self.dead + 1, link),
-            State::Moving => return Err(Frozen),
+            State::Moving => return Err(Blocked),
         }
         Ok(())
     }
@@ -84,18 +75,19 @@ impl<'g, K: Key, V, A: Atomics> Window<'g, K, V, A> {
         }
     }
 
-    /// Puts a new node in place of the run, with one CAS. A failure gives the value back.
+    /// Tries to put a new node in place of the run, with one CAS.
     #[inline]
     pub(super) fn insert(
         &self,
-        event: (K, Stamp, MaybeUninit<V>),
+        contents: (Event<K, V>, Stamp),
         state: State,
         guard: &'g Guard<'_, A>,
-    ) -> Result<NodeRef<'g, K, V, A>, MaybeUninit<V>> {
-        let node = self.left.insert(self.seen, event, self.right.with(state))?;
+    ) -> Option<NodeRef<'g, K, V, A>> {
+        let next = self.right.with(state);
+        let node = self.left.insert(self.seen, contents, next)?;
         // SAFETY: that CAS unlinked the run.
-        unsafe { self.release_run(guard) };
-        Ok(node)
+        unsafe { self.retire_run(guard) };
+        Some(node)
     }
 
     /// Tries once to cut out the run.
@@ -104,7 +96,7 @@ impl<'g, K: Key, V, A: Atomics> Window<'g, K, V, A> {
         let shortcut = self.right.with(self.seen.state());
         if self.dead > 0 && self.left.replace(self.seen, shortcut).is_ok() {
             // SAFETY: that CAS unlinked the run.
-            unsafe { self.release_run(guard) }
+            unsafe { self.retire_run(guard) }
         }
     }
 
@@ -112,7 +104,7 @@ impl<'g, K: Key, V, A: Atomics> Window<'g, K, V, A> {
     ///
     /// This thread has just unlinked the run.
     #[inline]
-    unsafe fn release_run(&self, guard: &'g Guard<'_, A>) {
+    unsafe fn retire_run(&self, guard: &'g Guard<'_, A>) {
         let mut link = self.seen;
         for remaining in (0..self.dead).rev() {
             let node = link.node().expect("a deleted node's link never changes");
@@ -120,7 +112,7 @@ impl<'g, K: Key, V, A: Atomics> Window<'g, K, V, A> {
                 link = node.next().load(guard);
             }
             // SAFETY: the caller's promise.
-            unsafe { node.release(guard) }
+            unsafe { node.retire(guard) }
         }
     }
 }
@@ -141,71 +133,54 @@ impl<K: Key, V, A: Atomics> Bucket<K, V, A> {
     pub(super) fn front<'g>(
         &'g self,
         guard: &'g Guard<'_, A>,
-    ) -> Result<Window<'g, K, V, A>, Frozen> {
+    ) -> Result<Window<'g, K, V, A>, Blocked> {
         let seen = self.head.load(guard);
         match seen.state() {
-            State::Moving => Err(Frozen),
+            State::Moving => Err(Blocked),
             _ => Ok(Window::at(&self.head, seen)),
         }
     }
 
-    /// Links an event behind all equal keys (lines C1 to C12), and returns its stamp and how
-    /// many smaller keys it passed. A conflict or a reshuffle gives the value back.
+    /// Links `event` behind all equal keys (lines C1 to C12), and returns its node and how many
+    /// others it passed. After a conflict or a reshuffle the caller still owns the value.
     #[inline]
-    pub(super) fn connect(
-        &self,
-        (key, value): (K, V),
+    pub(super) fn connect<'g>(
+        &'g self,
+        event: &Event<K, V>,
         epoch: Epoch,
-        fingers: &Fingers<K, V, A>,
-        guard: &Guard<'_, A>,
-    ) -> Result<(Stamp, usize), V> {
-        let long_walk = sized::<A, usize>(8, 1);
-        let Ok(mut window) = self.front(guard) else {
-            return Err(value);
-        };
-        let (mut smaller, mut equal, mut skipped) = (0, 0, false);
-        while let Some(node) = window.right().filter(|node| node.key() <= key) {
-            if window.pass(node, node.next().load(guard)).is_err() {
-                return Err(value);
-            }
-            *(if node.key() < key {
-                &mut smaller
-            } else {
-                &mut equal
-            }) += 1;
-            if smaller + equal == long_walk
-                && let Some(end_of_run) = fingers.follow(key, guard)
-            {
-                FOLLOWED_FINGER.hit::<A>();
-                (window, skipped) = (end_of_run, true);
-            }
+        guard: &'g Guard<'_, A>,
+    ) -> Option<(NodeRef<'g, K, V, A>, usize)> {
+        let mut window = self.front(guard).ok()?;
+        let (mut walked, mut repeat) = (0, false);
+        while let Some(node) = window.right().filter(|node| node.key() <= event.key) {
+            window.pass(node, node.next().load(guard)).ok()?;
+            walked += 1;
+            repeat = node.key() == event.key;
         }
         // Falling keys would pile up deleted nodes behind them, where no walk comes.
         window.pass_deleted(guard);
 
-        let mut stamp = Stamp::enqueued(epoch, skipped || equal > 0);
-        if stamp.is_repeat() && smaller + equal >= long_walk {
-            stamp = stamp.fingered();
-        }
-        let event = (key, stamp, MaybeUninit::new(value));
-        // SAFETY: a failure returns the value that was wrapped just above.
-        let unwrap = |value: MaybeUninit<V>| unsafe { value.assume_init() };
-        let node = window.insert(event, State::Valid, guard).map_err(unwrap)?;
-        if stamp.is_fingered() {
-            // SAFETY: the node is stamped as fingered, and this is its one finger.
-            unsafe { fingers.point_at(node, guard) }
-        }
-        Ok((stamp, smaller))
+        let contents = (event.clone(), Stamp::enqueued(epoch, repeat));
+        Some((window.insert(contents, State::Valid, guard)?, walked))
     }
 
-    /// Takes the first event of the virtual bucket `current.index` (lines G1 to G18).
+    /// Puts `event` first in a list that no other thread can see yet.
+    pub(super) fn prepend(&self, event: Event<K, V>, repeat: bool, guard: &Guard<'_, A>) {
+        let (first, stamp) = (self.head.load(guard), Stamp::enqueued(Epoch(0), repeat));
+        let linked = self.head.insert(first, (event, stamp), first);
+        assert!(linked.is_some(), "a private list has no other writer");
+    }
+
+    /// Offers `claim` the first event of the virtual bucket `current.index` (lines G1 to G18).
+    /// It gets the node and its link, and fails with the link if that has changed.
     #[inline]
-    pub(super) fn get_min(
-        &self,
+    pub(super) fn get_min<'g, T>(
+        &'g self,
         current: Reading,
         layout: &Layout<K>,
-        guard: &Guard<'_, A>,
-    ) -> Minimum<K, V> {
+        guard: &'g Guard<'_, A>,
+        claim: impl Fn(NodeRef<'g, K, V, A>, Link<'g, K, V, A>) -> Result<T, Link<'g, K, V, A>>,
+    ) -> Minimum<T> {
         let Ok(mut window) = self.front(guard) else {
             return Minimum::Stale;
         };
@@ -225,14 +200,14 @@ impl<K: Key, V, A: Atomics> Bucket<K, V, A> {
                     LATER_EPOCH.hit::<A>();
                     return Minimum::Stale;
                 }
-                match node.claim(link) {
-                    Ok(value) => {
+                match claim(node, link) {
+                    Ok(claimed) => {
                         // Deleted nodes stay until the bucket is done (section 3.5),
                         // unless they are many.
                         if window.dead >= sized::<A, _>(16, 2) {
                             window.unlink(guard);
                         }
-                        return Minimum::Taken(node.key(), value, node.stamp());
+                        return Minimum::Found(claimed);
                     }
                     Err(found) => link = found,
                 }

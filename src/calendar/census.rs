@@ -11,8 +11,17 @@ use crossbeam_utils::CachePadded;
 use super::checks::ADAPTED;
 use super::key::{Key, digest};
 use super::stamp::Stamp;
-use super::width::{Cause, Tuning, single_bucket_capacity};
+use super::width::{Fit, single_bucket_capacity};
 use crate::atomics::{AtomicU64, AtomicUsize, Atomics, Ordering::Relaxed, hooks::sized};
+
+/// Why a table is replaced.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Cause {
+    /// The events or the threads have become too many or too few.
+    Resize,
+    /// Long walks, long scans and the backlog have cost as much as a reshuffle does.
+    Waste,
+}
 
 /// How many events a virtual bucket should hold.
 #[derive(Clone, Copy, Debug)]
@@ -51,6 +60,7 @@ pub(super) struct Tally(u64);
 impl Tally {
     const OPERATION: u64 = 1 << 36;
     const NO_EVENTS: u64 = 1 << 35;
+    const MOST_OPERATIONS: u64 = u64::MAX / Self::OPERATION;
 
     #[inline]
     fn events(self) -> i64 {
@@ -70,37 +80,56 @@ struct Counters<A: Atomics> {
     overlap: AtomicU64<A>,
     /// The latest estimate of the active threads.
     threads: AtomicUsize<A>,
-    /// Steps of walks and scans that were longer than a fitting width allows.
+    /// Steps of walks and scans that were longer than a fitting width allows, and
+    /// enqueues into the backlog.
     waste: AtomicUsize<A>,
+}
+
+/// What the tables so far have shown.
+#[derive(Clone, Copy, Debug, Default)]
+struct Record {
+    /// The heaps since buckets last paid for themselves. Each is kept longer than the last.
+    heaps: u32,
+    /// The most events that a table was made for.
+    peak: usize,
 }
 
 /// One table's load.
 pub(super) struct Census<A: Atomics> {
     density: Density,
-    tuning: Tuning,
+    record: Record,
+    /// Whether the table keeps all its events in the backlog.
+    heap: bool,
     /// The events that the table was made for.
     planned: usize,
     /// The most events that it should hold.
     capacity: usize,
     /// The fewest.
-    floor: i64,
+    minimum: i64,
     /// Whether to count only a sample, which keeps most operations off the
     /// counters' cache line.
     sampled: bool,
-    /// The longest walk past smaller keys that is no waste.
+    /// The longest walk past other nodes that is no waste.
     fair_walk: usize,
+    /// The waste that is worth a reshuffle.
+    patience: usize,
     counters: CachePadded<Counters<A>>,
 }
 
 impl<A: Atomics> Census<A> {
-    pub(super) fn new(events: usize, density: Density, tuning: Tuning) -> Self {
+    /// The census of a queue's first table.
+    pub(super) fn first(density: Density) -> Self {
+        Self::new(0, density, false, Record::default())
+    }
+
+    fn new(events: usize, density: Density, heap: bool, record: Record) -> Self {
         let per_bucket = density.per_bucket::<A>();
         let small = single_bucket_capacity::<A>(per_bucket);
-        let (capacity, floor, fair_walk) = if events <= small {
+        let (capacity, minimum, fair_walk) = if events <= small {
             (small, i64::MIN, usize::MAX)
         } else {
             (
-                2 * events,
+                if heap { usize::MAX } else { 2 * events },
                 events.div_ceil(sized::<A, _>(4, 2)) as i64,
                 2 * per_bucket + 2,
             )
@@ -109,14 +138,23 @@ impl<A: Atomics> Census<A> {
             Density::Adaptive { threads } => threads,
             Density::Fixed(_) => 1,
         };
+        let waste_per_event = if heap {
+            1 << record.heaps.min(3)
+        } else {
+            sized::<A, _>(8, 1)
+        };
         Self {
             density,
-            tuning,
+            record,
+            heap,
             planned: events,
             capacity,
-            floor,
+            minimum,
             sampled: events >= sized::<A, _>(4096, 12),
             fair_walk,
+            patience: events
+                .max(sized::<A, _>(64, 4))
+                .saturating_mul(waste_per_event),
             counters: CachePadded::new(Counters {
                 tally: AtomicU64::new(Tally::NO_EVENTS + events as u64),
                 overlap: AtomicU64::new(0),
@@ -126,25 +164,51 @@ impl<A: Atomics> Census<A> {
         }
     }
 
-    /// The census of the next table, which will start with `events`.
-    pub(super) fn next(&self, events: usize, cause: Cause) -> Self {
+    /// The shape and the census of the next table, which will start with the keys `sorted`.
+    ///
+    /// Buckets that became wasteful before they had paid for themselves give way to a heap.
+    /// That lasts long enough to pay for both, whatever the keys.
+    pub(super) fn next<K: Key>(&self, sorted: &[K], cause: Cause) -> (Fit<K>, Self) {
         let density = match self.density {
             Density::Adaptive { .. } => Density::Adaptive {
                 threads: self.counters.threads.load(Relaxed),
             },
             fixed => fixed,
         };
+        let (events, per_bucket) = (sorted.len(), density.per_bucket::<A>());
+        let buckets_on_trial = cause == Cause::Waste && !self.heap;
+        let failed = buckets_on_trial && !self.has_paid();
+        let fit = if events <= single_bucket_capacity::<A>(per_bucket) {
+            Fit::single_bucket::<A>()
+        } else if failed {
+            Fit::heap()
+        } else {
+            Fit::calendar::<A>(sorted, per_bucket).unwrap_or_else(Fit::heap)
+        };
+
+        let mut record = self.record;
+        if buckets_on_trial && !failed {
+            record.heaps = 0;
+        }
+        record.heaps = record.heaps.saturating_add(fit.is_heap().into());
+        record.peak = record.peak.max(events);
+        let census = Self::new(events, density, fit.is_heap(), record);
+        (fit, census)
+    }
+
+    /// Whether the table has served enough operations to pay for its making.
+    fn has_paid(&self) -> bool {
         let operations = Tally(self.counters.tally.load(Relaxed)).operations_since(Tally(0));
-        let served = operations > 2 * self.planned as u64;
-        Self::new(events, density, self.tuning.after(cause, served))
+        operations > (2 * self.planned as u64).min(Tally::MOST_OPERATIONS / 2)
     }
 
     pub(super) fn per_bucket(&self) -> usize {
         self.density.per_bucket::<A>()
     }
 
-    pub(super) fn tuning(&self) -> Tuning {
-        self.tuning
+    /// The most events that this table or an earlier one was made for.
+    pub(super) fn peak(&self) -> usize {
+        self.record.peak
     }
 
     /// Starts timing an enqueue, if it is one of those that estimate the threads.
@@ -154,7 +218,7 @@ impl<A: Atomics> Census<A> {
         timed.then(|| Tally(self.counters.tally.load(Relaxed)))
     }
 
-    /// Counts an enqueue that passed `walked` smaller keys (line E22).
+    /// Counts an enqueue that passed `walked` nodes (line E22).
     #[inline]
     pub(super) fn enqueued(
         &self,
@@ -163,51 +227,78 @@ impl<A: Atomics> Census<A> {
         start: Option<Tally>,
         walked: usize,
     ) -> Option<Cause> {
-        if let Some((before, events)) = self.count(key, stamp, 1) {
-            let full = usize::try_from(events).is_ok_and(|events| events > self.capacity);
-            if full
+        if let Some(weight) = self.weight(key, stamp) {
+            let (before, events) = self.count(weight, 1);
+            if self.is_full(events)
                 || start.is_some_and(|start| self.threads_changed(before.operations_since(start)))
             {
                 return Some(Cause::Resize);
             }
         }
-        (walked > self.fair_walk && self.wasted(walked)).then_some(Cause::LongWalks)
+        (walked > self.fair_walk && self.wasted(walked)).then_some(Cause::Waste)
     }
 
-    /// Counts a dequeue that passed `scanned` empty buckets (line D24).
+    /// Counts an enqueue into the backlog.
     #[inline]
-    pub(super) fn dequeued(&self, key: impl Key, stamp: Stamp, scanned: usize) -> Option<Cause> {
-        const FAIR_SCAN: usize = 4;
-        if self
-            .count(key, stamp, -1)
-            .is_some_and(|(_, events)| events < self.floor)
-        {
+    pub(super) fn backlogged(&self) -> Option<Cause> {
+        if self.is_full(self.count(1, 1).1) {
             return Some(Cause::Resize);
         }
-        (scanned > FAIR_SCAN && self.wasted(scanned)).then_some(Cause::LongScans)
+        self.wasted(1).then_some(Cause::Waste)
     }
 
-    /// Counts an operation that adds `change` events, unless it is outside the sample.
-    /// Returns the tally before it, and the events after it.
+    /// Counts a dequeue that passed `scanned` empty buckets (line D24). An event from the
+    /// backlog has no stamp.
     #[inline]
-    fn count(&self, key: impl Key, stamp: Stamp, change: i64) -> Option<(Tally, i64)> {
+    pub(super) fn dequeued(
+        &self,
+        key: impl Key,
+        stamp: Option<Stamp>,
+        scanned: usize,
+    ) -> Option<Cause> {
+        let weight = stamp.map_or(Some(1), |stamp| self.weight(key, stamp));
+        if weight.is_some_and(|weight| self.count(weight, -1).1 < self.minimum) {
+            return Some(Cause::Resize);
+        }
+        self.scanned(scanned)
+    }
+
+    /// Counts a scan past this many empty buckets.
+    #[inline]
+    pub(super) fn scanned(&self, buckets: usize) -> Option<Cause> {
+        const FAIR_SCAN: usize = 4;
+        (buckets > FAIR_SCAN && self.wasted(buckets)).then_some(Cause::Waste)
+    }
+
+    /// How many events a node stands for, unless it is outside the sample.
+    #[inline]
+    fn weight(&self, key: impl Key, stamp: Stamp) -> Option<u64> {
         // A sample of keys says nothing of how often they repeat.
-        let exact = !self.sampled || stamp.is_repeat();
-        let weight = if exact {
-            1
-        } else {
-            in_sample(key).then_some(SAMPLING)?
-        };
+        if !self.sampled || stamp.is_repeat() {
+            return Some(1);
+        }
+        in_sample(key).then_some(SAMPLING)
+    }
+
+    /// Counts `weight` operations that add `change` events each. Returns the tally before
+    /// them, and the events after them.
+    #[inline]
+    fn count(&self, weight: u64, change: i64) -> (Tally, i64) {
         let step = Tally::OPERATION.wrapping_add_signed(change) * weight;
         let before = Tally(self.counters.tally.fetch_add(step, Relaxed));
-        Some((before, Tally(before.0.wrapping_add(step)).events()))
+        (before, Tally(before.0.wrapping_add(step)).events())
+    }
+
+    #[inline]
+    fn is_full(&self, events: i64) -> bool {
+        usize::try_from(events).is_ok_and(|events| events > self.capacity)
     }
 
     /// Whether the steps wasted so far would have paid for a reshuffle.
-    #[cold]
+    #[inline]
     fn wasted(&self, steps: usize) -> bool {
         let before = self.counters.waste.fetch_add(steps, Relaxed);
-        before.saturating_add(steps) / self.tuning.patience::<A>() > self.planned
+        before.saturating_add(steps) > self.patience
     }
 
     /// Notes how many operations ended during one enqueue. On average each
@@ -252,19 +343,21 @@ mod tests {
             let key = rng.u64(..);
             let start = census.start_enqueue(key);
             for _ in 0..others {
-                census.count(rng.u64(..), stamp, 0);
+                if let Some(weight) = census.weight(rng.u64(..), stamp) {
+                    census.count(weight, 0);
+                }
             }
             census
                 .enqueued(key, stamp, start, 0)
-                .or(census.dequeued(key, stamp, 0))
+                .or(census.dequeued(key, Some(stamp), 0))
         })?;
-        Some(census.next(census.planned, cause))
+        Some(census.next(&Vec::from_iter(0..census.planned), cause).1)
     }
 
     #[test]
     fn events_per_bucket_follow_the_active_threads() {
         for events in [100, 50_000] {
-            let census = |density| Census::new(events, density, Tuning::default());
+            let census = |density| Census::new(events, density, false, Record::default());
             for (before, after) in [(1, 2), (2, 1), (1, 8), (8, 2)] {
                 let next = adapt(census(Density::Adaptive { threads: before }), after - 1);
                 assert_eq!(next.map(|next| next.per_bucket() as u64), Some(3 * after));

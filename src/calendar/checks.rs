@@ -27,7 +27,19 @@ pub(super) const DEQUEUE_MET_MIGRATION: Probe = Probe("dequeue-met-migration");
 pub(super) const LATER_EPOCH: Probe = Probe("later-epoch");
 /// A dequeue lost a node to another, and went on from there.
 pub(super) const CONFLICT: Probe = Probe("dequeue-conflict");
-/// An enqueue skipped a run of equal keys.
-pub(super) const FOLLOWED_FINGER: Probe = Probe("followed-finger");
-/// An enqueue moved another key's finger to the second place of their pair.
-pub(super) const SECOND_FINGER: Probe = Probe("second-finger");
+/// A dequeue took an event from the backlog.
+pub(super) const FROM_BACKLOG: Probe = Probe("from-backlog");
+/// The floor passed an enqueue's node, and the enqueue took it back.
+pub(super) const RETRACTED: Probe = Probe("retracted");
+/// The floor passed an enqueue's node, and a dequeue or a reshuffle had it already.
+pub(super) const NOT_RETRACTED: Probe = Probe("too-late-to-retract");
+/// A version of the backlog was replaced or blocked under an operation.
+pub(super) const BACKLOG_CONFLICT: Probe = Probe("backlog-conflict");
+/// Runs of the backlog were merged.
+pub(super) const BACKLOG_MERGED: Probe = Probe("backlog-merged");
+/// A table that had been filled in private was published.
+pub(super) const REBUILT: Probe = Probe("rebuilt");
+/// A table with no use for buckets was proposed.
+pub(super) const HEAP: Probe = Probe("heap");
+/// A table with a few early events in its backlog was proposed.
+pub(super) const EARLY_OUTLIERS: Probe = Probe("early-outliers");

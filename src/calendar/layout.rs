@@ -42,8 +42,8 @@ impl Index {
 /// A table's length and bucket width. Every layout is correct; they differ in speed.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Layout<K> {
-    /// A finite key in bucket zero.
-    origin: K,
+    /// A finite key in bucket zero. Without one, every key is there.
+    origin: Option<K>,
     /// Buckets per unit of key; finite. At zero every key has index zero, even an
     /// infinite one, as NaN casts to zero.
     scale: f64,
@@ -53,8 +53,8 @@ pub(super) struct Layout<K> {
 
 impl<K: Key> Layout<K> {
     /// Rounds `length` down to a power of two, and allows `width` to be infinite.
-    pub(super) fn new(origin: K, width: f64, length: usize) -> Self {
-        debug_assert!(origin.veriq_offset_from(origin) == 0.0 && width >= 0.0);
+    pub(super) fn new(origin: Option<K>, width: f64, length: usize) -> Self {
+        debug_assert!(origin.is_none_or(|key| key.veriq_offset_from(key) == 0.0) && width >= 0.0);
         Self {
             origin,
             scale: width.recip().min(f64::MAX),
@@ -75,7 +75,8 @@ impl<K: Key> Layout<K> {
     /// since each step rounds monotonically.
     #[inline]
     pub(super) fn index(&self, key: K) -> Index {
-        Index::at(key.veriq_offset_from(self.origin) * self.scale)
+        let offset = self.origin.map(|origin| key.veriq_offset_from(origin));
+        Index::at(offset.unwrap_or(0.0) * self.scale)
     }
 
     /// The physical bucket of `index` (line E9). Each year starts at a bucket of

@@ -1,4 +1,4 @@
-//! A lock-free priority queue for the pending events of a simulation.
+//! A lock-free priority queue, fastest on the pending events of a simulation.
 //!
 //! This is the calendar queue of Marotta, Ianni, Pellegrini and Quaglia, "A
 //! Conflict-Resilient Lock-Free Linearizable Calendar Queue" (ACM TOPC 2023).
@@ -6,6 +6,9 @@
 //! events each, which wrap around an array of sorted lists as days do around a
 //! year. When the events outgrow the array, all threads that arrive help to move
 //! them to a new one, and none waits for another.
+//!
+//! Keys that do not suit buckets go into a lock-free heap beside them, the *backlog*,
+//! which is not in the paper.
 //!
 //! # Examples
 //!
@@ -23,27 +26,29 @@
 //!
 //! # Costs
 //!
-//! Operations take constant time, amortized, while the gaps between the earliest
-//! keys are of one order of magnitude. The queue measures those gaps and adapts.
+//! With `n` events, an operation takes amortized time:
 //!
-//! - An operation that helps with a move takes time for all `n` events, and the
-//!   events take twice their memory until the old array is freed.
-//! - A dequeue that must cross a gap of more than `n` or so typical ones also takes
-//!   time for all `n`, which is milliseconds at 10,000 events. An "urgent" key of zero
-//!   among timestamps costs that each time. If keys that far in the past keep arriving,
-//!   or keys spread over many orders of magnitude, use a heap.
-//! - An enqueue skips a run of equal keys through a small hash table. If three long
-//!   runs grow by turns and happen to share a slot there, it walks the run instead.
+//! | keys | time |
+//! |---|---|
+//! | Evenly spread, and not before the last one dequeued | O(1) |
+//! | Any other: in the past, with long gaps, on several scales, or mostly equal | O(log n) |
+//!
+//! The queue measures its keys and adapts. Threads work on different buckets in parallel,
+//! but contend for the backlog as they would for a locked heap.
+//!
+//! - Now and then one operation moves up to all `n` events, and they take twice their
+//!   memory until the old copies are freed.
 //! - On targets without a 128-bit compare-and-swap the queue is not lock-free:
 //!   [`AtomicU128`](crate::atomics::AtomicU128) takes a lock there.
 //! - Memory is freed through crossbeam-epoch's process-wide collector, so a little
-//!   may outlast the queue. Values never do.
+//!   may outlast the queue, and more while another thread stays pinned there. Values never do.
 
+mod backlog;
 mod bucket;
 mod census;
 mod checks;
 mod current;
-mod finger;
+mod event;
 mod key;
 mod layout;
 mod node;
@@ -61,12 +66,13 @@ pub use key::Key;
 pub use ordered_float::NotNan;
 
 use crate::atomics::{Atomics, Std};
+use crate::garbage;
 use crate::large::{BySize, Held, by_size, is_large, new_by_size};
 use census::{Census, Density};
-use layout::Index;
+use event::Event;
 use succession::Root;
 use table::Table;
-use width::Tuning;
+use width::Fit;
 
 type Tables<K, V, A> = Root<Table<K, V, A>, A>;
 type AnyTables<K, V, A> = BySize<Tables<K, V, A>, Tables<K, Box<V>, A>>;
@@ -179,11 +185,9 @@ impl<K: Key, V, A: Atomics> Queue<K, V, A> {
     }
 
     fn with_density(density: Density) -> Self {
-        let census = Census::new(0, density, Tuning::default());
-        let layout = width::single_bucket::<K, A>();
-        // `current` starts past every key, so that the first event pulls it back to itself.
+        let (layout, census) = (Fit::single_bucket::<A>().layout, Census::first(density));
         let root = new_by_size!(is_large::<V>(), |Form| {
-            Form(Root::new(Table::new(layout, Index::LAST, census)))
+            Form(Root::new(Table::new(layout, None, census)))
         });
         Self {
             root,
@@ -212,11 +216,12 @@ impl<K: Key, V, A: Atomics> Queue<K, V, A> {
     pub fn enqueue(&self, key: K, value: V) {
         assert!(key.veriq_is_ordered(), "a calendar key cannot be NaN");
         by_size!(is_large::<V>(), &self.root, |root| {
-            let mut value = Held::hold(value);
+            let event = Event::new(key, Held::hold(value));
             let guard = A::pin();
-            while let Err(returned) = reshuffle::settled(root, &guard).enqueue(key, value, &guard) {
-                value = returned;
-            }
+            while reshuffle::settled(root, &guard)
+                .enqueue(&event, &guard)
+                .is_err()
+            {}
         });
     }
 
@@ -240,6 +245,66 @@ impl<K: Key, V, A: Atomics> Queue<K, V, A> {
                 return Some((key, Held::release(Some(value))?));
             }
         })
+    }
+
+    /// Whether there is no event. It costs about as much as a dequeue.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let queue = veriq::calendar::Queue::new();
+    /// assert!(queue.is_empty());
+    /// queue.enqueue(std::time::Instant::now(), "due");
+    /// assert!(!queue.is_empty());
+    /// ```
+    pub fn is_empty(&self) -> bool {
+        let guard = A::pin();
+        by_size!(is_large::<V>(), &self.root, |root| loop {
+            if let Ok(is_empty) = reshuffle::settled(root, &guard).is_empty(&guard) {
+                return is_empty;
+            }
+        })
+    }
+
+    /// Dequeues events until it finds the queue empty. Those that it does not reach stay.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let mut queue = veriq::calendar::Queue::new();
+    /// queue.extend([(2_u8, 'b'), (1, 'a')]);
+    /// assert!(queue.try_iter().eq([(1, 'a'), (2, 'b')]));
+    /// ```
+    pub fn try_iter(&self) -> impl Iterator<Item = (K, V)> {
+        std::iter::from_fn(|| self.dequeue())
+    }
+}
+
+/// Enqueues each event in turn. Other threads' operations may come between them.
+impl<K: Key, V, A: Atomics> Extend<(K, V)> for &Queue<K, V, A> {
+    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, events: I) {
+        for (key, value) in events {
+            self.enqueue(key, value);
+        }
+    }
+}
+
+impl<K: Key, V, A: Atomics> Extend<(K, V)> for Queue<K, V, A> {
+    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, events: I) {
+        (&*self).extend(events);
+    }
+}
+
+impl<K, V, A: Atomics> Drop for Queue<K, V, A> {
+    /// Frees the old tables and runs too, which would wait for the collector's next user.
+    fn drop(&mut self) {
+        const WORTH_FREEING: usize = 64;
+        let peak = by_size!(is_large::<V>(), &mut self.root, |root| {
+            root.get().census.peak()
+        });
+        if peak >= WORTH_FREEING {
+            garbage::collect(A::pin);
+        }
     }
 }
 

@@ -7,8 +7,9 @@ use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ptr;
 
+use super::event::Event;
 use super::stamp::Stamp;
-use crate::atomics::{AtomicBool, AtomicPtr, Atomics, Guard, Ordering::SeqCst, Ref, UnsafeCell};
+use crate::atomics::{AtomicPtr, Atomics, Guard, Ordering::SeqCst, Ref, UnsafeCell};
 
 /// A node's state (figure 5), kept in the two low bits of its own successor pointer.
 ///
@@ -36,26 +37,6 @@ struct Node<K, V, A: Atomics> {
     /// Copies hold the same bits. They belong to whoever turns a `Valid` node to
     /// `Deleted`, and an event has one `Valid` node at most (lemma 5).
     value: UnsafeCell<MaybeUninit<V>, A>,
-    /// A list and a finger both hold a fingered node. The first to let go sets this.
-    half_released: AtomicBool<A>,
-}
-
-impl<K, V, A: Atomics> Node<K, V, A> {
-    /// Gives up one hold on the node, and tells whether it was the last.
-    #[inline]
-    fn release(&self) -> bool {
-        !self.stamp.is_fingered() || self.half_released.swap(true, SeqCst)
-    }
-
-    /// # Safety
-    ///
-    /// The caller owns the value, and takes it only once.
-    #[inline]
-    unsafe fn take(&self) -> V {
-        // SAFETY: the caller's promise.
-        self.value
-            .with_mut(|value| unsafe { value.read().assume_init() })
-    }
 }
 
 /// A node that lives for `'g`.
@@ -78,12 +59,6 @@ impl<'g, K: Copy, V, A: Atomics> NodeRef<'g, K, V, A> {
         unsafe { &*ptr::from_ref(&self.0.next) }
     }
 
-    /// A link to this node from a `Valid` one.
-    #[inline]
-    pub(super) fn link(self) -> Link<'g, K, V, A> {
-        Link::new(self.0.as_ptr())
-    }
-
     /// Deletes this node and takes its value (line G12), if it is `Valid` and its
     /// link is still `seen`. Otherwise returns the link found.
     #[inline]
@@ -91,27 +66,41 @@ impl<'g, K: Copy, V, A: Atomics> NodeRef<'g, K, V, A> {
         self.next()
             .replace(seen.with(State::Valid), seen.with(State::Deleted))?;
         // SAFETY: this thread made the event's one step from `Valid` to `Deleted`.
-        Ok(unsafe { self.0.take() })
+        let take = |value: *mut MaybeUninit<V>| unsafe { value.read().assume_init() };
+        Ok(self.0.value.with_mut(take))
     }
 
-    /// The bits of a frozen node's value, for its copy.
+    /// Deletes this node without taking its value, unless a dequeue or a reshuffle has come
+    /// first. Returns whether it did, which makes the value the caller's.
+    #[cold]
+    pub(super) fn retract(self, guard: &'g Guard<'_, A>) -> bool {
+        let mut link = self.next().load(guard);
+        while link.state() == State::Valid {
+            match self.next().replace(link, link.with(State::Deleted)) {
+                Ok(()) => return true,
+                Err(found) => link = found,
+            }
+        }
+        false
+    }
+
+    /// A frozen node's event, for its copy.
     #[inline]
-    pub(super) fn value_bits(self) -> MaybeUninit<V> {
-        // SAFETY: nothing writes them, and a `MaybeUninit` claims no ownership.
-        self.0.value.with(|value| unsafe { value.read() })
+    pub(super) fn event(self) -> Event<K, V> {
+        Event {
+            key: self.key(),
+            // SAFETY: nothing writes the bits, and a `MaybeUninit` claims no ownership.
+            value: self.0.value.with(|value| unsafe { value.read() }),
+        }
     }
 
-    /// Gives up a list's or a finger's hold on this node.
-    ///
     /// # Safety
     ///
-    /// The caller has just removed the node from that list or finger.
+    /// The caller has just removed the node from its list.
     #[inline]
-    pub(super) unsafe fn release(self, guard: &Guard<'_, A>) {
-        if self.0.release() {
-            // SAFETY: nothing holds the node now, and its destructor touches no value.
-            unsafe { guard.retire(self.0.as_ptr()) }
-        }
+    pub(super) unsafe fn retire(self, guard: &Guard<'_, A>) {
+        // SAFETY: nothing links to the node now, and its destructor touches no value.
+        unsafe { guard.retire(self.0.as_ptr()) }
     }
 }
 
@@ -185,7 +174,7 @@ macro_rules! copy_whatever_the_value {
 
 copy_whatever_the_value!(NodeRef, Link);
 
-/// A shared [`Link`]: a bucket's head, a node's successor, or a finger.
+/// A shared [`Link`]: a bucket's head or a node's successor.
 pub(super) struct Next<K, V, A: Atomics>(AtomicPtr<Node<K, V, A>, A>);
 
 impl<K, V, A: Atomics> Next<K, V, A> {
@@ -196,11 +185,6 @@ impl<K, V, A: Atomics> Next<K, V, A> {
     #[inline]
     pub(super) fn load<'g>(&self, _: &'g Guard<'_, A>) -> Link<'g, K, V, A> {
         Link::new(self.0.load(SeqCst))
-    }
-
-    #[inline]
-    pub(super) fn swap<'g>(&self, new: Link<'g, K, V, A>) -> Link<'g, K, V, A> {
-        Link::new(self.0.swap(new.tagged, SeqCst))
     }
 
     /// Compare-and-swap. A failure returns the link found.
@@ -239,21 +223,20 @@ impl<K, V, A: Atomics> Next<K, V, A> {
         link
     }
 
-    /// Replaces `old` with a link to a new node, whose own link is `next`. The owner
-    /// of `self` keeps its state. A failure gives the value back.
+    /// Tries to replace `old` with a link to a new node, whose own link is `next`. The owner
+    /// of `self` keeps its state.
     #[inline]
     pub(super) fn insert<'g>(
         &self,
         old: Link<'g, K, V, A>,
-        (key, stamp, value): (K, Stamp, MaybeUninit<V>),
+        (Event { key, value }, stamp): (Event<K, V>, Stamp),
         next: Link<'g, K, V, A>,
-    ) -> Result<NodeRef<'g, K, V, A>, MaybeUninit<V>> {
+    ) -> Option<NodeRef<'g, K, V, A>> {
         let pointer = A::alloc(Node {
             next: Self(AtomicPtr::new(next.tagged)),
             key,
             stamp,
             value: UnsafeCell::new(value),
-            half_released: AtomicBool::new(false),
         });
         // SAFETY: once shared, the node is retired under the guard of `'g` or later.
         let node = unsafe { A::deref(pointer) };
@@ -261,46 +244,26 @@ impl<K, V, A: Atomics> Next<K, V, A> {
             .replace(old, Link::new(pointer).with(old.state()))
             .is_ok()
         {
-            return Ok(NodeRef(node));
+            return Some(NodeRef(node));
         }
         // SAFETY: no other thread has seen the node.
-        unsafe {
-            let value = node.value.with(|value| value.read());
-            A::free(pointer);
-            Err(value)
-        }
+        unsafe { A::free(pointer) };
+        None
     }
 
-    /// Gives up this list's hold on its nodes. The values of `Valid` ones go to `left_over`.
+    /// Frees this list's nodes. The values of `Valid` ones go to `left_over`.
     ///
     /// # Safety
     ///
     /// This is a bucket's head. No thread can reach its table, now or later.
-    pub(super) unsafe fn free_list(&self, mut left_over: impl FnMut(V)) {
+    pub(super) unsafe fn free_list(&self, mut left_over: impl FnMut(*const V)) {
         let mut link = Link::new(self.0.load(SeqCst));
         while let Some(NodeRef(node)) = link.node() {
             link = Link::new(node.next.0.load(SeqCst));
             if link.state() == State::Valid {
-                // SAFETY: nobody has claimed the value, and nobody can.
-                left_over(unsafe { node.take() });
+                node.value.with_mut(|value| left_over(value.cast()));
             }
-            if node.release() {
-                // SAFETY: nothing holds the node now.
-                unsafe { A::free(node.as_ptr()) }
-            }
-        }
-    }
-
-    /// Gives up this finger's hold on its node.
-    ///
-    /// # Safety
-    ///
-    /// This is a finger. No thread can reach its table, now or later.
-    pub(super) unsafe fn free_finger(&self) {
-        if let Some(NodeRef(node)) = Link::new(self.0.load(SeqCst)).node()
-            && node.release()
-        {
-            // SAFETY: nothing holds the node now.
+            // SAFETY: the list owns the node, and we have left it.
             unsafe { A::free(node.as_ptr()) }
         }
     }

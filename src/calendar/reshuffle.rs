@@ -2,17 +2,17 @@
 //!
 //! Any helper can finish it alone, and any may wake up long after it is over.
 
-use std::collections::BTreeMap;
-
-use super::bucket::{Frozen, Window};
-use super::checks::{GREW, NO_BLOCK_NEXT, SHARED_MIGRATION, SHRANK, STALE_COPY};
+use super::bucket::{Blocked, Window};
+use super::census::Cause;
+use super::checks::{
+    EARLY_OUTLIERS, GREW, HEAP, NO_BLOCK_NEXT, REBUILT, SHARED_MIGRATION, SHRANK, STALE_COPY,
+};
+use super::event::Event;
 use super::key::{Key, scramble};
-use super::layout::Index;
 use super::node::{NodeRef, State};
 use super::stamp::Rank;
 use super::succession::{Phase, Root};
-use super::table::Table;
-use super::width::{self, Cause};
+use super::table::{Filling, Table};
 use crate::atomics::{Atomics, Guard, Ref, hooks::sized};
 
 type TableRef<'g, K, V, A> = Ref<'g, Table<K, V, A>, A>;
@@ -27,8 +27,8 @@ pub(super) fn settled<'g, K: Key, V, A: Atomics>(
         let table = root.load(guard);
         match table.successor.phase(guard) {
             Phase::InUse => return table,
-            Phase::Announced(cause) => migrate_all(root, table, plan(table, cause, guard), guard),
-            Phase::Chosen(next) => migrate_all(root, table, next, guard),
+            Phase::Announced(cause) => finish(root, table, plan(table, cause, guard), guard),
+            Phase::Chosen(next) => finish(root, table, next, guard),
         }
     }
 }
@@ -38,14 +38,15 @@ fn time_to_look<A: Atomics>(buckets: usize) -> bool {
     (buckets + 1).is_multiple_of(sized::<A, _>(64, 4))
 }
 
-/// Blocks every bucket, and agrees on the next table (lines R3 to R10).
+/// Blocks the backlog and every bucket, and agrees on the next table (lines R3 to R10).
 #[cold]
 fn plan<'g, K: Key, V, A: Atomics>(
     old: TableRef<'g, K, V, A>,
     cause: Cause,
     guard: &'g Guard<'_, A>,
 ) -> TableRef<'g, K, V, A> {
-    let mut keys = Vec::new();
+    let backlog = old.backlog.block(guard);
+    let mut keys: Vec<K> = backlog.events().map(|event| event.key).collect();
     for (done, bucket) in old.buckets.iter().enumerate() {
         if time_to_look::<A>(done)
             && let Phase::Chosen(next) = old.successor.phase(guard)
@@ -57,34 +58,83 @@ fn plan<'g, K: Key, V, A: Atomics>(
         keys.extend(front.block_next(guard).map(|(first, _)| first.key()));
         front.sample(&mut keys, guard);
     }
-    let census = old.census.next(keys.len(), cause);
+    keys.sort_unstable();
+    let (fit, census) = old.census.next(&keys, cause);
+    if fit.floor.is_some() {
+        (if fit.is_heap() { HEAP } else { EARLY_OUTLIERS }).hit::<A>();
+    }
     // Whatever is still linked goes behind the frozen first node of its list, so this
     // stays the minimum, and migration need not lower `current` (lines R22 to R26).
-    let least = keys.iter().min().copied();
-    let layout = width::fit::<K, A>(
-        keys,
-        census.per_bucket(),
-        census.tuning(),
-        old.layout.width(),
-    );
-    let earliest = least.map_or(Index::LAST, |key| layout.index(key));
-    old.successor
-        .propose(cause, Table::new(layout, earliest, census), guard)
+    let earliest = keys.first().map(|&key| fit.layout.index(key));
+    drop(keys);
+    // Nodes can migrate only from bucket to bucket.
+    let table = match fit.floor.or(earliest.filter(|_| !backlog.is_empty())) {
+        None => Table::new(fit.layout, earliest, census),
+        Some(floor) => {
+            let events = block_all(&old, backlog.events().cloned().collect(), guard);
+            Table::filled((fit.layout, floor), census, events, guard)
+        }
+    };
+    let disown = |table: &mut Table<K, V, A>| table.filling = Filling::Rejected;
+    old.successor.propose(cause, table, disown, guard)
 }
 
-/// Moves every event of `old` to `new`, and publishes that (lines R14 to R29).
+/// Freezes every node of `old`, whose heads are frozen, and sorts their events into `events`.
+///
+/// They are all there unless a table has been chosen meanwhile, and then they are not used.
+fn block_all<K: Key, V, A: Atomics>(
+    old: &Table<K, V, A>,
+    mut events: Vec<Event<K, V>>,
+    guard: &Guard<'_, A>,
+) -> Vec<Event<K, V>> {
+    for (slot, bucket) in old.buckets.iter().enumerate() {
+        old.prefetch(slot, guard);
+        let mut front = bucket.blocked(guard);
+        while let Some((node, _)) = front.block_next(guard) {
+            events.push(node.event());
+        }
+    }
+    // The sort is stable, so equal keys keep their order.
+    events.sort_by_key(|event| event.key);
+    events
+}
+
+/// Sees to it that `new` has every event of `old`, and publishes it (line R29).
 #[cold]
-fn migrate_all<'g, K: Key, V, A: Atomics>(
+fn finish<'g, K: Key, V, A: Atomics>(
     root: &Root<Table<K, V, A>, A>,
     old: TableRef<'g, K, V, A>,
     new: TableRef<'g, K, V, A>,
     guard: &'g Guard<'_, A>,
 ) {
-    let mut helper = Helper {
-        new: &new,
-        landmarks: BTreeMap::new(),
-        guard,
-    };
+    if new.filling == Filling::Migration && migrate_all(root, old, &new, guard).is_err() {
+        return;
+    }
+    // SAFETY: this thread has seen every node of `old` deleted (lemma 14), or else the
+    // one that proposed `new` has seen every node frozen.
+    if unsafe { root.publish(old, new, guard) } {
+        if new.filling == Filling::Copies {
+            REBUILT.hit::<A>();
+        }
+        if new.buckets.len() > old.buckets.len() {
+            GREW.hit::<A>();
+        } else if new.buckets.len() < old.buckets.len() {
+            SHRANK.hit::<A>();
+        }
+    }
+}
+
+/// Another helper has published the new table.
+struct Overtaken;
+
+/// Moves every event of `old` to `new` (lines R14 to R28).
+fn migrate_all<'g, K: Key, V, A: Atomics>(
+    root: &Root<Table<K, V, A>, A>,
+    old: TableRef<'g, K, V, A>,
+    new: &'g Table<K, V, A>,
+    guard: &'g Guard<'_, A>,
+) -> Result<(), Overtaken> {
+    let helper = Helper { new, guard };
     // Helpers start far apart, and find each other's buckets done when they get there.
     let length = old.buckets.len();
     let arrival = if length > 2 {
@@ -96,7 +146,7 @@ fn migrate_all<'g, K: Key, V, A: Atomics>(
     let start = ((fraction * length as u128) >> 64) as usize;
     for done in 0..length {
         if time_to_look::<A>(done) && root.load(guard).as_ptr() != old.as_ptr() {
-            return;
+            return Err(Overtaken);
         }
         let slot = (start + done) & (length - 1);
         old.prefetch(slot, guard);
@@ -105,21 +155,12 @@ fn migrate_all<'g, K: Key, V, A: Atomics>(
         while let Some((node, rank)) = next {
             // A dequeue that finds `node` deleted must not get past its successor (line R19).
             let blocked = (!NO_BLOCK_NEXT.planted::<A>()).then(|| front.block_next(guard));
-            if helper.migrate(node, rank).is_err() {
-                // Only a published table is ever frozen.
-                return;
-            }
+            // Only a published table is ever frozen.
+            helper.migrate(node, rank).map_err(|Blocked| Overtaken)?;
             next = blocked.unwrap_or_else(|| front.block_next(guard));
         }
     }
-    // SAFETY: this thread has seen every node of `old` deleted (lemma 14).
-    if unsafe { root.publish(old, new, guard) } {
-        if new.buckets.len() > length {
-            GREW.hit::<A>();
-        } else if new.buckets.len() < length {
-            SHRANK.hit::<A>();
-        }
-    }
+    Ok(())
 }
 
 /// What a list is sorted by.
@@ -128,18 +169,14 @@ type Place<K> = (K, Rank);
 /// One thread's part in filling a new table.
 struct Helper<'g, K, V, A: Atomics> {
     new: &'g Table<K, V, A>,
-    /// Some nodes of the new table's long lists, by physical bucket and place. Without
-    /// them, merging many buckets into one would take quadratic time.
-    landmarks: BTreeMap<(usize, Place<K>), NodeRef<'g, K, V, A>>,
     guard: &'g Guard<'g, A>,
 }
 
 impl<'g, K: Key, V, A: Atomics> Helper<'g, K, V, A> {
     /// Copies a frozen node, validates the copy and deletes the original (lines M1
     /// to M22).
-    fn migrate(&mut self, original: NodeRef<'g, K, V, A>, rank: Rank) -> Result<(), Frozen> {
-        let index = self.new.layout.index(original.key());
-        let copy = self.copy(original, rank, index)?;
+    fn migrate(&self, original: NodeRef<'g, K, V, A>, rank: Rank) -> Result<(), Blocked> {
+        let copy = self.copy(original, rank)?;
 
         let link = original.next().load(self.guard);
         if link.state() == State::Moving {
@@ -158,48 +195,30 @@ impl<'g, K: Key, V, A: Atomics> Helper<'g, K, V, A> {
 
     /// Finds a copy of `original` in the new table, or links an `Invalid` one (lines M4 to M13).
     fn copy(
-        &mut self,
+        &self,
         original: NodeRef<'g, K, V, A>,
         rank: Rank,
-        index: Index,
-    ) -> Result<NodeRef<'g, K, V, A>, Frozen> {
+    ) -> Result<NodeRef<'g, K, V, A>, Blocked> {
         let wanted = (original.key(), rank);
         loop {
-            let window = self.search(self.new.layout.slot(index), wanted)?;
+            let window = self.search(wanted)?;
             if let Some(copy) = window.right().filter(|&node| place(node) == wanted) {
                 SHARED_MIGRATION.hit::<A>();
                 return Ok(copy);
             }
-            let event = (
-                original.key(),
-                original.stamp().copied(rank),
-                original.value_bits(),
-            );
-            if let Ok(copy) = window.insert(event, State::Invalid, self.guard) {
+            let contents = (original.event(), original.stamp().copied(rank));
+            if let Some(copy) = window.insert(contents, State::Invalid, self.guard) {
                 return Ok(copy);
             }
         }
     }
 
     /// The window whose right node is the first at or after `wanted`.
-    fn search(&mut self, slot: usize, wanted: Place<K>) -> Result<Window<'g, K, V, A>, Frozen> {
-        let spacing = sized::<A, usize>(16, 2);
-        let mut window = self.new.buckets[slot].front(self.guard)?;
-        let mut steps = 0;
+    fn search(&self, wanted: Place<K>) -> Result<Window<'g, K, V, A>, Blocked> {
+        let bucket = self.new.bucket(self.new.layout.index(wanted.0));
+        let mut window = bucket.front(self.guard)?;
         while let Some(node) = window.right().filter(|&node| place(node) < wanted) {
             window.pass(node, node.next().load(self.guard))?;
-            steps += 1;
-            if steps == spacing / 2 {
-                let nearest = self
-                    .landmarks
-                    .range((slot, place(node))..(slot, wanted))
-                    .next_back();
-                window = nearest
-                    .and_then(|(_, &mark)| Window::after(mark, self.guard))
-                    .unwrap_or(window);
-            } else if steps % spacing == 0 {
-                self.landmarks.insert((slot, place(node)), node);
-            }
         }
         Ok(window)
     }

@@ -12,26 +12,19 @@ impl Rank {
     pub(super) const LAST: Self = Self(u64::MAX);
 }
 
-/// An enqueued node's epoch or a copy's rank, shifted past three flags.
+/// An enqueued node's epoch or a copy's rank, shifted past two flags.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Stamp(u64);
 
 impl Stamp {
-    const COPIED: u64 = 0b001;
-    const REPEAT: u64 = 0b010;
-    const FINGERED: u64 = 0b100;
-    const FLAGS: u32 = 3;
+    const COPIED: u64 = 0b01;
+    const REPEAT: u64 = 0b10;
+    const FLAGS: u32 = 2;
 
     /// For an event enqueued in `epoch`. A repeat went behind an equal key.
     #[inline]
     pub(super) fn enqueued(epoch: Epoch, repeat: bool) -> Self {
         Self(epoch.0 << Self::FLAGS | if repeat { Self::REPEAT } else { 0 })
-    }
-
-    /// For a node that will be put in a finger once it is linked.
-    #[inline]
-    pub(super) fn fingered(self) -> Self {
-        Self(self.0 | Self::FINGERED)
     }
 
     /// For the copy of the node with this stamp.
@@ -43,11 +36,6 @@ impl Stamp {
     #[inline]
     pub(super) fn is_repeat(self) -> bool {
         self.0 & Self::REPEAT != 0
-    }
-
-    #[inline]
-    pub(super) fn is_fingered(self) -> bool {
-        self.0 & Self::FINGERED != 0
     }
 
     /// A copy's is zero: it was there before its table was used.

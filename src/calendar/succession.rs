@@ -5,7 +5,7 @@
 
 use std::ptr;
 
-use super::width::Cause;
+use super::census::Cause;
 use crate::atomics::{
     AtomicPtr, AtomicUsize, Atomics, Guard, Ordering::Relaxed, Ordering::SeqCst, Ref,
 };
@@ -28,8 +28,7 @@ pub(super) struct Successor<T, A: Atomics> {
 
 impl<T, A: Atomics> Successor<T, A> {
     const RESIZE: *mut T = ptr::without_provenance_mut(1);
-    const LONG_WALKS: *mut T = ptr::without_provenance_mut(2);
-    const LONG_SCANS: *mut T = ptr::without_provenance_mut(3);
+    const WASTE: *mut T = ptr::without_provenance_mut(2);
 
     pub(super) fn new() -> Self {
         Self {
@@ -41,8 +40,7 @@ impl<T, A: Atomics> Successor<T, A> {
     fn tag(cause: Cause) -> *mut T {
         match cause {
             Cause::Resize => Self::RESIZE,
-            Cause::LongWalks => Self::LONG_WALKS,
-            Cause::LongScans => Self::LONG_SCANS,
+            Cause::Waste => Self::WASTE,
         }
     }
 
@@ -51,8 +49,7 @@ impl<T, A: Atomics> Successor<T, A> {
         match self.table.load(SeqCst) {
             table if table.is_null() => Phase::InUse,
             table if table == Self::RESIZE => Phase::Announced(Cause::Resize),
-            table if table == Self::LONG_WALKS => Phase::Announced(Cause::LongWalks),
-            table if table == Self::LONG_SCANS => Phase::Announced(Cause::LongScans),
+            table if table == Self::WASTE => Phase::Announced(Cause::Waste),
             // SAFETY: a successor is retired after its predecessor, which we are using.
             table => Phase::Chosen(unsafe { A::deref(table) }),
         }
@@ -67,8 +64,14 @@ impl<T, A: Atomics> Successor<T, A> {
     }
 
     /// Offers `table` for the reshuffle announced with `cause` (line R4), and returns
-    /// the one that was offered first.
-    pub(super) fn propose<'g>(&self, cause: Cause, table: T, _: &'g Guard<'_, A>) -> Ref<'g, T, A> {
+    /// the one that was offered first. A loser goes to `disown` before it is dropped.
+    pub(super) fn propose<'g>(
+        &self,
+        cause: Cause,
+        table: T,
+        disown: fn(&mut T),
+        _: &'g Guard<'_, A>,
+    ) -> Ref<'g, T, A> {
         let ours = A::alloc(table);
         let chosen = match self
             .table
@@ -77,7 +80,10 @@ impl<T, A: Atomics> Successor<T, A> {
             Ok(_) => ours,
             Err(theirs) => {
                 // SAFETY: no other thread has seen it.
-                unsafe { A::free(ours) };
+                unsafe {
+                    disown(&mut *ours);
+                    A::free(ours);
+                }
                 theirs
             }
         };
@@ -102,6 +108,12 @@ impl<T, A: Atomics> Root<T, A> {
     #[inline]
     pub(super) fn load<'g>(&self, _: &'g Guard<'_, A>) -> Ref<'g, T, A> {
         // SAFETY: a table is retired only after it has left this pointer.
+        unsafe { A::deref(self.0.load(SeqCst)) }
+    }
+
+    /// The table, for the queue's only user.
+    pub(super) fn get(&mut self) -> Ref<'_, T, A> {
+        // SAFETY: no other thread can replace it.
         unsafe { A::deref(self.0.load(SeqCst)) }
     }
 

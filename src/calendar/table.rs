@@ -2,40 +2,88 @@
 
 use crossbeam_utils::CachePadded;
 
-use super::bucket::{Bucket, Minimum};
-use super::census::Census;
-use super::checks::{FORCED, NO_REWIND};
-use super::current::Current;
-use super::finger::Fingers;
+use super::backlog::Backlog;
+use super::bucket::{Blocked, Bucket, Minimum};
+use super::census::{Cause, Census};
+use super::checks::{FORCED, FROM_BACKLOG, NO_REWIND, NOT_RETRACTED, RETRACTED};
+use super::current::{Current, Reading};
+use super::event::Event;
 use super::key::Key;
 use super::layout::{Index, Layout};
+use super::node::{Link, NodeRef};
 use super::succession::Successor;
-use super::width::Cause;
 use crate::atomics::{Atomics, Guard};
 
 /// The operation must start again from the queue's table pointer.
 pub(super) struct Retry;
 
-/// One calendar. It owns the nodes in its lists and the values of the `Valid` ones.
+impl From<Blocked> for Retry {
+    fn from(Blocked: Blocked) -> Self {
+        Self
+    }
+}
+
+/// How a table gets the events of the one before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Filling {
+    /// Helpers migrate them node by node, once it has been chosen.
+    Migration,
+    /// It was proposed with copies of them all.
+    Copies,
+    /// It lost to another proposal, so the values that it has copies of are not its own.
+    Rejected,
+}
+
+/// One calendar. It owns its nodes and its backlog, and the values that can be dequeued.
 pub(super) struct Table<K, V, A: Atomics> {
     pub(super) layout: Layout<K>,
     pub(super) buckets: Box<[Bucket<K, V, A>]>,
-    fingers: Fingers<K, V, A>,
+    pub(super) filling: Filling,
     pub(super) successor: Successor<Self, A>,
     current: CachePadded<Current<A>>,
+    pub(super) backlog: CachePadded<Backlog<K, V, A>>,
     pub(super) census: Census<A>,
 }
 
 impl<K: Key, V, A: Atomics> Table<K, V, A> {
-    /// An empty table, whose `current` is `earliest`. That and `census` anticipate the
-    /// events that will be migrated into it.
-    pub(super) fn new(layout: Layout<K>, earliest: Index, census: Census<A>) -> Self {
+    /// An empty table. `earliest` and `census` anticipate the events that will be
+    /// migrated into it.
+    pub(super) fn new(layout: Layout<K>, earliest: Option<Index>, census: Census<A>) -> Self {
+        Self::with_backlog(layout, Reading::at::<A>(earliest), census, Vec::new())
+    }
+
+    /// A table with the events `sorted`, of which those below `floor` go into the backlog.
+    pub(super) fn filled(
+        (layout, floor): (Layout<K>, Index),
+        census: Census<A>,
+        mut sorted: Vec<Event<K, V>>,
+        guard: &Guard<'_, A>,
+    ) -> Self {
+        let early = sorted.partition_point(|event| layout.index(event.key) < floor);
+        let mut later = sorted.split_off(early);
+        let mut table = Self::with_backlog(layout, Reading::above(floor), census, sorted);
+        table.filling = Filling::Copies;
+        while let Some(event) = later.pop() {
+            let repeat = later.last().is_some_and(|before| before.key == event.key);
+            let bucket = table.bucket(layout.index(event.key));
+            bucket.prepend(event, repeat, guard);
+        }
+        table
+    }
+
+    fn with_backlog(
+        layout: Layout<K>,
+        start: Reading,
+        census: Census<A>,
+        sorted: Vec<Event<K, V>>,
+    ) -> Self {
         Self {
             layout,
             buckets: (0..layout.length()).map(|_| Bucket::new()).collect(),
-            fingers: Fingers::for_buckets(layout.length()),
+            filling: Filling::Migration,
             successor: Successor::new(),
-            current: CachePadded::new(Current::new(earliest)),
+            current: CachePadded::new(Current::new(start)),
+            backlog: CachePadded::new(Backlog::new(sorted)),
             census,
         }
     }
@@ -45,39 +93,98 @@ impl<K: Key, V, A: Atomics> Table<K, V, A> {
         &self.buckets[self.layout.slot(index)]
     }
 
-    /// Lines E8 to E23. A failure gives the value back.
+    /// Lines E8 to E23. Unless it fails, the table owns the event's value.
     #[inline]
-    pub(super) fn enqueue(&self, key: K, value: V, guard: &Guard<'_, A>) -> Result<(), V> {
-        let start = self.census.start_enqueue(key);
-        let index = self.layout.index(key);
-        let epoch = self.current.read().epoch;
-        let (stamp, walked) =
-            self.bucket(index)
-                .connect((key, value), epoch, &self.fingers, guard)?;
-        if !NO_REWIND.planted::<A>() {
-            self.current.rewind(index);
+    pub(super) fn enqueue(&self, event: &Event<K, V>, guard: &Guard<'_, A>) -> Result<(), Retry> {
+        let start = self.census.start_enqueue(event.key);
+        let index = self.layout.index(event.key);
+        let current = self.current.read();
+        if current.is_below_floor(index) {
+            return self.enqueue_early(event, current, guard);
         }
-        if let Some(cause) = self.census.enqueued(key, stamp, start, walked) {
-            self.successor.announce(cause);
+        let connected = self.bucket(index).connect(event, current.epoch, guard);
+        let (node, walked) = connected.ok_or(Retry)?;
+        if !NO_REWIND.planted::<A>() && self.current.rewind(index).is_err() {
+            // The floor has passed the node meanwhile, so no dequeue is bound to find it.
+            if node.retract(guard) {
+                RETRACTED.hit::<A>();
+                return self.enqueue_early(event, current, guard);
+            }
+            NOT_RETRACTED.hit::<A>();
         }
+        self.announce(self.census.enqueued(event.key, node.stamp(), start, walked));
         Ok(())
     }
 
-    /// Lines D8 to D25.
+    /// Enqueues an event that is below the floor. `seen` is any reading of `current`.
+    #[inline(never)]
+    fn enqueue_early(
+        &self,
+        event: &Event<K, V>,
+        seen: Reading,
+        guard: &Guard<'_, A>,
+    ) -> Result<(), Retry> {
+        self.backlog.push(event, guard)?;
+        self.current.flag(seen);
+        self.announce(self.census.backlogged());
+        Ok(())
+    }
+
     #[inline]
-    pub(super) fn dequeue(&self, guard: &Guard<'_, A>) -> Result<Option<(K, V)>, Retry> {
+    pub(super) fn dequeue<'g>(&'g self, guard: &'g Guard<'_, A>) -> Result<Option<(K, V)>, Retry> {
+        let from_backlog = || {
+            let event = self.backlog.pop(guard)?;
+            let event = event.inspect(|_| FROM_BACKLOG.hit::<A>());
+            Ok(event.map(|(key, value)| (key, value, None)))
+        };
+        let from_bucket = |node: NodeRef<'g, K, V, A>, link| {
+            let value = node.claim(link)?;
+            Ok((node.key(), value, Some(node.stamp())))
+        };
+        let Some(((key, value, stamp), scanned)) = self.scan(from_backlog, from_bucket, guard)?
+        else {
+            return Ok(None);
+        };
+        self.announce(self.census.dequeued(key, stamp, scanned));
+        Ok(Some((key, value)))
+    }
+
+    /// The event that this finds may be one whose enqueue has not shown it to dequeues yet.
+    /// So this shows it, or a later dequeue could still find the queue empty.
+    pub(super) fn is_empty(&self, guard: &Guard<'_, A>) -> Result<bool, Retry> {
+        let in_backlog = || Ok((!self.backlog.load(guard)?.is_empty()).then_some(None));
+        let in_bucket = |node: NodeRef<'_, K, V, A>, _| Ok(Some(self.layout.index(node.key())));
+        let Some((found, scanned)) = self.scan(in_backlog, in_bucket, guard)? else {
+            return Ok(true);
+        };
+        self.announce(self.census.scanned(scanned));
+        match found {
+            Some(index) => self.current.rewind(index).map_err(|_| Retry)?,
+            None => self.current.flag(self.current.read()),
+        }
+        Ok(false)
+    }
+
+    /// Finds the first event (lines D8 to D25). Returns what `from_backlog` or `from_bucket`
+    /// made of it, and how many empty buckets came before.
+    #[inline(always)]
+    fn scan<'g, T>(
+        &'g self,
+        from_backlog: impl Fn() -> Result<Option<T>, Blocked>,
+        from_bucket: impl Fn(NodeRef<'g, K, V, A>, Link<'g, K, V, A>) -> Result<T, Link<'g, K, V, A>>,
+        guard: &'g Guard<'_, A>,
+    ) -> Result<Option<(T, usize)>, Retry> {
         let mut current = self.current.read();
         for scanned in 0..=self.buckets.len() {
-            match self
-                .bucket(current.index)
-                .get_min(current, &self.layout, guard)
-            {
-                Minimum::Taken(key, value, stamp) => {
-                    if let Some(cause) = self.census.dequeued(key, stamp, scanned) {
-                        self.successor.announce(cause);
-                    }
-                    return Ok(Some((key, value)));
+            while current.flagged {
+                if let Some(found) = from_backlog()? {
+                    return Ok(Some((found, scanned)));
                 }
+                current = self.current.unflag(current);
+            }
+            let bucket = self.bucket(current.index);
+            match bucket.get_min(current, &self.layout, guard, &from_bucket) {
+                Minimum::Found(found) => return Ok(Some((found, scanned))),
                 Minimum::Nothing if self.buckets.len() == 1 => return Ok(None),
                 Minimum::Nothing | Minimum::Later => {}
                 Minimum::Stale => return Err(Retry),
@@ -90,8 +197,15 @@ impl<K: Key, V, A: Atomics> Table<K, V, A> {
         }
         // A reshuffle lands `current` on the minimum, or shows that there is none.
         FORCED.hit::<A>();
-        self.successor.announce(Cause::LongScans);
+        self.successor.announce(Cause::Waste);
         Err(Retry)
+    }
+
+    #[inline]
+    fn announce(&self, cause: Option<Cause>) {
+        if let Some(cause) = cause {
+            self.successor.announce(cause);
+        }
     }
 
     /// Starts loading the nodes that a sweep will want after it leaves `slot`. Each
@@ -116,14 +230,23 @@ impl<K: Key, V, A: Atomics> Table<K, V, A> {
 }
 
 impl<K, V, A: Atomics> Drop for Table<K, V, A> {
-    /// A replaced table has no `Valid` node, so this touches no value after the
-    /// queue is gone.
+    /// A replaced table has no `Valid` node and a blocked backlog, so this touches no value
+    /// after the queue is gone.
     fn drop(&mut self) {
         // The values go last: a vector drops the rest if one's destructor panics.
         let mut values = Vec::new();
-        for bucket in &self.buckets {
-            // SAFETY: the table is being dropped.
-            unsafe { bucket.head.free_list(|value| values.push(value)) }
+        let mut left_over = |value: *const V| {
+            if self.filling != Filling::Rejected {
+                // SAFETY: nobody has claimed the value, and nobody can.
+                values.push(unsafe { value.read() });
+            }
+        };
+        // SAFETY: the table is being dropped.
+        unsafe {
+            self.backlog.free(&mut left_over);
+            for bucket in &self.buckets {
+                bucket.head.free_list(&mut left_over);
+            }
         }
     }
 }

@@ -9,7 +9,7 @@ thread_local! {
     static USES: Cell<u64> = const { Cell::new(0) };
 }
 
-/// How often this thread has used a node or a table.
+/// How often this thread has used a node, a run or a table.
 pub fn uses() -> u64 {
     USES.get()
 }

@@ -44,7 +44,7 @@ fn reaches(subject: &Subject, scenario: &str, probes: &[&str]) {
 #[test]
 fn the_engines_reach_the_rare_paths() {
     let calendar = catalogue::find("calendar").unwrap();
-    let table: [(&str, &[&str]); 7] = [
+    let table: [(&str, &[&str]); 12] = [
         (
             "enq(1) enq(2) enq(9) ; deq | deq deq ;",
             &["grew", "shrank", "two-helpers-one-node"],
@@ -59,6 +59,23 @@ fn the_engines_reach_the_rare_paths() {
         (
             "enq(1) enq(99) deq ; deq | enq(50) ;",
             &["forced-reshuffle"],
+        ),
+        ("enq(1) | enq(40) deq", &["retracted", "from-backlog"]),
+        (
+            "enq(1) | enq(40) enq(41) enq(42) deq",
+            &["too-late-to-retract"],
+        ),
+        (
+            "enq(5) enq(5) enq(5) ; deq | deq ;",
+            &["heap", "rebuilt", "backlog-conflict"],
+        ),
+        (
+            "enq(5) enq(5) enq(5) enq(3) enq(4) enq(6) enq(2) ; deq | enq(1) ;",
+            &["backlog-merged"],
+        ),
+        (
+            "enq(0) enq(90) enq(91) enq(92) enq(93) enq(94) enq(95) ; deq | enq(1) ;",
+            &["early-outliers"],
         ),
         // The keys 0, 13 and 34 are among those whose enqueues are timed.
         ("enq(1) ; enq(13) | deq ;", &["adapted"]),
@@ -112,7 +129,7 @@ fn stable_calendar() -> Subject {
             (!events.is_empty()).then(|| events.remove(0).1)
         });
     let driver = Driver::shared(Queue::<u64, u64, Model>::new_on)
-        .op("put", |queue, [key, id]| queue.enqueue(key * 5, id))
+        .op("put", |queue, [key, id]| queue.enqueue(key * 15, id))
         .op("take", |queue, []| queue.dequeue().map(|event| event.1));
     Subject::new("stable-calendar", spec).on_model(driver)
 }
@@ -120,23 +137,25 @@ fn stable_calendar() -> Subject {
 #[test]
 fn equal_keys_keep_their_order_under_the_engines() {
     let stable = stable_calendar();
-    reaches(
-        &stable,
-        "put(1,1) put(1,2) ; put(1,3) take | put(1,4) ; take take take take",
-        &["followed-finger", "grew"],
-    );
-    reaches(
-        &stable,
-        "put(1,1) put(1,2) ; put(1,3) | take take put(1,4) ; take take take",
-        &["followed-finger"],
-    );
-    reaches(
-        &stable,
-        "put(1,1) put(1,2) put(2,3) ; put(2,4) take | put(1,5) ; take take take take",
-        &["second-finger"],
-    );
+    let table: [(&str, &[&str]); 3] = [
+        (
+            "put(1,1) put(2,2) ; put(1,3) take | put(1,4) ; take take take take",
+            &["grew"],
+        ),
+        (
+            "put(1,1) put(1,2) ; put(1,3) take | put(1,4) ; take take take take",
+            &["heap"],
+        ),
+        (
+            "; put(0,1) | put(2,2) put(0,3) take ; take take take",
+            &["retracted"],
+        ),
+    ];
+    for (scenario, probes) in table {
+        reaches(&stable, scenario, probes);
+    }
     passes(
         stable.explore(Engine::Shuttle).iterations(10_000),
-        &["followed-finger", "two-helpers-one-node"],
+        &["from-backlog", "rebuilt", "two-helpers-one-node"],
     );
 }

@@ -1,5 +1,7 @@
-//! Ten times the events cost at most 30 times the work, counted as uses of nodes and tables.
+//! Whatever the keys, an operation takes little work, counted as uses of nodes, runs and tables.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::time::Duration;
 
 use fastrand::Rng;
@@ -8,37 +10,67 @@ use veriq::calendar::{Key, Queue};
 use crate::counted::{Counted, uses};
 use crate::{float, seeded};
 
-/// The work of filling a queue with `keys` and draining it. Panics once that exceeds `limit`.
-#[track_caller]
-fn work<K: Key>(mut keys: Vec<K>, limit: u64) -> u64 {
-    let (queue, start) = (Queue::<K, (), Counted>::new_on(), uses());
-    for &key in &keys {
-        queue.enqueue(key, ());
-        assert!(uses() - start <= limit, "filling took over {limit} uses");
-    }
-    keys.sort();
-    for key in keys {
-        assert!(queue.dequeue() == Some((key, ())));
-        assert!(uses() - start <= limit, "draining took over {limit} uses");
-    }
-    uses() - start
-}
+/// The most work for an operation, on average. Even keys take about 25.
+const LIMIT: u64 = 50;
+const EVENTS: u64 = 20_000;
 
-/// `key` makes the `i`th of `n` keys.
+/// Fills a queue, holds twice for each event, and drains it. `key` makes the `i`th key for
+/// a queue of `n` events.
 #[track_caller]
 fn scales<K: Key>(key: impl Fn(u64, u64, &mut Rng) -> K) {
-    let mut rng = seeded();
-    let mut keys = |n| (0..n).map(|i| key(i, n, &mut rng)).collect();
-    let few = work(keys(5000), u64::MAX);
-    let many = work(keys(50_000), 30 * few);
-    println!("{few} uses, then {many}");
-    assert!(few >= 5000, "the work is not being counted");
+    let (queue, mut heap) = (Queue::<K, u64, Counted>::new_on(), BinaryHeap::new());
+    let (start, mut rng) = (uses(), seeded());
+    for i in 0..4 * EVENTS {
+        if i >= EVENTS {
+            assert!(queue.dequeue().map(Reverse) == heap.pop(), "dequeue {i}");
+        }
+        if i < 3 * EVENTS {
+            let key = key(i, EVENTS, &mut rng);
+            queue.enqueue(key, i);
+            heap.push(Reverse((key, i)));
+        }
+        assert!(
+            uses() - start <= 6 * EVENTS * LIMIT,
+            "too much work by step {i}"
+        );
+    }
+    let each = (uses() - start) / (6 * EVENTS);
+    println!("{each} uses for each operation");
+    assert!(each > 0, "the work is not being counted");
+}
+
+#[test]
+fn uniform_keys_and_keys_on_every_scale() {
+    scales(|_, _, rng| rng.u64(..));
+    scales(|_, _, rng| rng.u64(..) >> rng.u32(..64));
+    scales(|i, _, _| ((i / 500) << 40) + i);
+}
+
+#[test]
+fn a_recurring_urgent_key() {
+    for period in [2, 100] {
+        scales(|i, _, _| if i % period == 0 { 0 } else { (1 << 60) + i });
+    }
+}
+
+/// Not even the first key in the past may move the other events.
+#[test]
+fn a_key_in_the_past_costs_little_at_once() {
+    let queue = Queue::<u64, (), Counted>::new_on();
+    (0..EVENTS).for_each(|i| queue.enqueue((1 << 40) + 10 * i, ()));
+    for distance in (0..=40).map(|bits| 1 << bits) {
+        let (start, key) = (uses(), (1 << 40) - distance);
+        queue.enqueue(key, ());
+        assert_eq!(queue.dequeue(), Some((key, ())));
+        assert!(!queue.is_empty());
+        assert!(uses() - start <= 3 * LIMIT, "{} uses", uses() - start);
+    }
 }
 
 #[test]
 fn ascending_and_descending_keys() {
     scales(|i, _, _| i);
-    scales(|i, n, _| n - i);
+    scales(|i, n, _| 3 * n - i);
 }
 
 #[test]
@@ -83,7 +115,6 @@ fn clusters_more_than_2_to_the_63_buckets_apart() {
     }
 }
 
-/// Keys a Fibonacci number apart have almost the same Fibonacci hash.
 #[test]
 fn interleaved_runs_of_equal_keys() {
     for runs in [2, 3, 8] {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt::Debug;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 use veriq::calendar::{Key, NotNan, Queue};
@@ -35,6 +35,7 @@ fn agrees_with_a_set<K: Key + Debug>(mut key: impl FnMut(&mut Rng, u64) -> K) {
                 queue.enqueue(key, ledger.value(step));
                 model.insert((key, step));
             } else {
+                assert_eq!(queue.is_empty(), model.is_empty());
                 let event = queue.dequeue().map(|(key, value)| (key, value.number));
                 assert_eq!(event, model.pop_first(), "step {step} of {queue:?}");
             }
@@ -78,6 +79,22 @@ fn extreme_integers() {
             rng.i64(0..1000)
         }
     });
+}
+
+#[test]
+fn integers_of_every_width() {
+    macro_rules! widths {
+        ($($int:ident)*) => {$(agrees_with_a_set(|rng, _| rng.$int(..));)*};
+    }
+    widths!(u8 u16 u32 u128 usize i8 i16 i32 i128 isize);
+    agrees_with_a_set(|rng, step| u128::MAX - 100_000 + u128::from(step + rng.u64(..100)));
+}
+
+#[test]
+fn instants() {
+    let start = Instant::now();
+    agrees_with_a_set(|rng, step| start + Duration::from_micros(step + rng.u64(..5000)));
+    agrees_with_a_set(|rng, _| start + Duration::from_nanos(rng.u64(..1 << 60) >> rng.u32(..60)));
 }
 
 #[test]
@@ -136,6 +153,20 @@ fn the_width_follows_the_keys() {
     }
 }
 
+/// A heap is no dead end.
+#[test]
+fn buckets_return_with_keys_that_suit_them() {
+    let is_heap = |queue: &Queue<u64, ()>| format!("{queue:?}").contains("buckets: 1,");
+    let (queue, mut rng) = (Queue::new(), seeded());
+    (0..1000).for_each(|_| queue.enqueue(7, ()));
+    assert!(is_heap(&queue));
+    for _ in 0..20_000 {
+        let (now, ()) = queue.dequeue().unwrap();
+        queue.enqueue(now + rng.u64(..1 << 30), ());
+    }
+    assert!(!is_heap(&queue), "{queue:?}");
+}
+
 #[test]
 fn values_may_be_empty_borrowed_or_overaligned() {
     #[repr(align(256))]
@@ -158,11 +189,15 @@ fn values_may_be_empty_borrowed_or_overaligned() {
 
 #[test]
 fn a_panicking_destructor_spares_no_other_value() {
-    let (queue, ledger) = (Queue::new(), Ledger::default());
-    (0..100).for_each(|key| queue.enqueue(key, ledger.value(key)));
-    queue.enqueue(40, ledger.bomb(40));
-    assert!(catch_unwind(AssertUnwindSafe(|| drop(queue))).is_err());
-    ledger.assert_each_dropped_once();
+    // The first key goes into the backlog, and the second into a bucket.
+    for key in [0, 1040] {
+        let (queue, ledger) = (Queue::new(), Ledger::default());
+        (1000..1100).for_each(|key| queue.enqueue(key, ledger.value(key)));
+        queue.enqueue(key, ledger.bomb(key));
+        queue.enqueue(1, ledger.value(1));
+        assert!(catch_unwind(AssertUnwindSafe(|| drop(queue))).is_err());
+        ledger.assert_each_dropped_once();
+    }
 }
 
 #[test]

@@ -12,7 +12,7 @@ use std::{mem, ptr};
 use crate::atomics::Ordering::SeqCst;
 use crate::atomics::{AtomicPtr, Atomics, Guard, Ref};
 use crate::block_tree::block::BlockIndex;
-use crate::block_tree::frozen::Frozen;
+use crate::frozen::Frozen;
 
 /// A flush lets the collector free up to 512 objects. Pins alone let it free four
 /// each, which is fewer than an operation adds to a tall tree.
@@ -67,7 +67,7 @@ impl<K: Copy, P, A: Atomics> Entry<'_, K, P, A> {
         // SAFETY: the caller's promise.
         let block = unsafe { A::deref(block) };
         Self {
-            header: block.header.get(),
+            header: *block.header.get(),
             block,
         }
     }

@@ -4,19 +4,19 @@ use crate::atomics::{Atomics, UnsafeCell};
 
 /// A value that is written once, when it is made. A model checks that each reader
 /// is ordered after that write.
-pub(super) struct Frozen<T, A: Atomics>(UnsafeCell<T, A>);
+pub(crate) struct Frozen<T, A: Atomics>(UnsafeCell<T, A>);
 
-impl<T: Copy, A: Atomics> Frozen<T, A> {
+impl<T, A: Atomics> Frozen<T, A> {
     #[inline]
     #[track_caller]
-    pub(super) fn new(value: T) -> Self {
+    pub(crate) fn new(value: T) -> Self {
         Self(UnsafeCell::new(value))
     }
 
     #[inline]
     #[track_caller]
-    pub(super) fn get(&self) -> T {
+    pub(crate) fn get(&self) -> &T {
         // SAFETY: nothing writes to the cell.
-        self.0.with(|value| unsafe { *value })
+        self.0.with(|value| unsafe { &*value })
     }
 }
