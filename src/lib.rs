@@ -29,6 +29,7 @@ mod handle;
 mod large;
 pub mod mpmc;
 pub mod mpsc;
+mod presence;
 pub mod relaxed;
 mod segment;
 pub mod spsc;

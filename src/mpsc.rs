@@ -22,8 +22,9 @@ use std::mem::MaybeUninit;
 use std::sync::Arc;
 
 use crate::atomics::{Atomics, Std};
-use crate::handle::{handle_rules, opaque_debug};
+use crate::handle::{disconnection, extend_by, handle_rules, opaque_debug, try_iter_by};
 use crate::large::{BySize, Held, by_size, is_large, new_by_size};
+use crate::presence::{Counts, Presence, Side};
 use crate::spsc::list;
 use crate::timestamp::{Leaf, Stamp, Tree};
 
@@ -62,16 +63,34 @@ pub fn queue<T>(producers: usize) -> (Vec<Producer<T>>, Consumer<T>) {
 #[track_caller]
 pub fn queue_on<T, A: Atomics>(producers: usize) -> (Vec<Producer<T, A>>, Consumer<T, A>) {
     let tree = Arc::new(Tree::new(producers, "producer"));
+    let counts = Counts::new(producers, 1);
     let (producers, locals) = new_by_size!(is_large::<T>(), |Form| {
         let ends = tree.leaves().map(|leaf| {
             let (back, front) = list::ends();
             let (tree, local) = (Arc::clone(&tree), Form(back));
-            (Producer { tree, leaf, local }, front)
+            let presence = counts.presence(Side::Adding);
+            (
+                Producer {
+                    tree,
+                    leaf,
+                    local,
+                    presence,
+                },
+                front,
+            )
         });
         let (producers, fronts) = ends.unzip();
         (producers, Form(fronts))
     });
-    (producers, Consumer { tree, locals })
+    let presence = counts.presence(Side::Removing);
+    (
+        producers,
+        Consumer {
+            tree,
+            locals,
+            presence,
+        },
+    )
 }
 
 type Back<T, A> = list::Back<MaybeUninit<Stamped<T>>, A>;
@@ -89,6 +108,7 @@ pub struct Producer<T, A: Atomics = Std> {
     tree: Arc<Tree<A>>,
     leaf: Leaf,
     local: BySize<Back<T, A>, Back<Box<T>, A>>,
+    presence: Presence<A>,
 }
 
 /// The handle that dequeues.
@@ -97,9 +117,17 @@ pub struct Producer<T, A: Atomics = Std> {
 pub struct Consumer<T, A: Atomics = Std> {
     tree: Arc<Tree<A>>,
     locals: BySize<Fronts<T, A>, Fronts<Box<T>, A>>,
+    presence: Presence<A>,
 }
 
 opaque_debug!(Producer, Consumer);
+extend_by!(Producer::enqueue);
+disconnection!(
+    Producer,
+    Consumer,
+    " let (mut producers, consumer) = veriq::mpsc::queue::<u8>(1);",
+    " let producer = producers.remove(0);"
+);
 
 impl<T, A: Atomics> Producer<T, A> {
     /// Adds `value` at the back.
@@ -151,4 +179,26 @@ impl<T, A: Atomics> Consumer<T, A> {
             Held::release(Some(front.value))
         })
     }
+
+    /// Whether there is no value.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (mut producers, consumer) = veriq::mpsc::queue(1);
+    /// assert!(consumer.is_empty());
+    /// producers[0].extend([1, 2]);
+    /// assert!(!consumer.is_empty());
+    /// ```
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.tree.root().is_none()
+    }
+
+    try_iter_by!(
+        dequeue,
+        " let (mut producers, mut consumer) = veriq::mpsc::queue(1);",
+        " producers[0].extend([1, 2]);",
+        " assert!(consumer.try_iter().eq([1, 2]));"
+    );
 }

@@ -36,8 +36,9 @@
 //! ```
 
 use crate::atomics::{Atomics, Std};
-use crate::handle::{handle_rules, opaque_debug};
+use crate::handle::{disconnection, extend_by, handle_rules, opaque_debug, try_iter_by};
 use crate::large::{Held, by_size, is_large};
+use crate::presence::Presence;
 use crate::timestamp::rounds::{self, AnyDequeuer, AnyEnqueuer};
 
 /// Creates an empty queue with the given numbers of handles. Values left in it are dropped
@@ -79,13 +80,19 @@ pub fn queue_on<T: Clone, A: Atomics>(
     producers: usize,
     consumers: usize,
 ) -> (Vec<Producer<T, A>>, Vec<Consumer<T, A>>) {
-    rounds::handles((producers, Producer), (consumers, Consumer))
+    rounds::handles(
+        (producers, |end, presence| Producer { end, presence }),
+        (consumers, |end, presence| Consumer { end, presence }),
+    )
 }
 
 /// A handle that enqueues.
 ///
 #[doc = handle_rules!("relaxed::Producer")]
-pub struct Producer<T, A: Atomics = Std>(AnyEnqueuer<T, A>);
+pub struct Producer<T, A: Atomics = Std> {
+    end: AnyEnqueuer<T, A>,
+    presence: Presence<A>,
+}
 
 /// A handle that dequeues.
 ///
@@ -97,12 +104,22 @@ pub struct Producer<T, A: Atomics = Std>(AnyEnqueuer<T, A>);
 /// fn send<H: Send>() {}
 /// send::<veriq::relaxed::Consumer<std::cell::Cell<u8>>>();
 /// ```
-pub struct Consumer<T, A: Atomics = Std>(AnyDequeuer<T, A>);
+pub struct Consumer<T, A: Atomics = Std> {
+    end: AnyDequeuer<T, A>,
+    presence: Presence<A>,
+}
 
 // SAFETY: this narrows what `Dequeuer` allows to values that threads may share.
 unsafe impl<T: Send + Sync, A: Atomics> Send for Consumer<T, A> {}
 
 opaque_debug!(Producer, Consumer);
+extend_by!(Producer::enqueue);
+disconnection!(
+    Producer,
+    Consumer,
+    " let (mut producers, mut consumers) = veriq::relaxed::queue::<u8>(1, 1);",
+    " let (producer, consumer) = (producers.remove(0), consumers.remove(0));"
+);
 
 impl<T, A: Atomics> Producer<T, A> {
     /// Adds `value` at the back.
@@ -116,7 +133,7 @@ impl<T, A: Atomics> Producer<T, A> {
     /// ```
     #[inline]
     pub fn enqueue(&mut self, value: T) {
-        by_size!(is_large::<T>(), &mut self.0, |end| {
+        by_size!(is_large::<T>(), &mut self.end, |end| {
             end.enqueue(Held::hold(value));
         });
     }
@@ -141,9 +158,31 @@ impl<T: Clone, A: Atomics> Consumer<T, A> {
     /// ```
     #[inline]
     pub fn dequeue(&mut self) -> Option<T> {
-        by_size!(is_large::<T>(), &mut self.0, |end| {
+        by_size!(is_large::<T>(), &mut self.end, |end| {
             // SAFETY: every consumer of this queue dequeues here, and is `Send` only if `T` is `Sync`.
             unsafe { end.share::<T>() }
         })
     }
+
+    /// Whether there is no value. It takes at most the steps of a dequeue.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (mut producers, consumers) = veriq::relaxed::queue(1, 1);
+    /// assert!(consumers[0].is_empty());
+    /// producers[0].extend([1, 2]);
+    /// assert!(!consumers[0].is_empty());
+    /// ```
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        by_size!(is_large::<T>(), &self.end, |end| end.is_empty())
+    }
+
+    try_iter_by!(
+        dequeue,
+        " let (mut producers, mut consumers) = veriq::relaxed::queue(1, 1);",
+        " producers[0].extend([1, 2]);",
+        " assert!(consumers[0].try_iter().eq([1, 2]));"
+    );
 }

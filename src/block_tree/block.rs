@@ -77,6 +77,12 @@ impl Summary {
         (enqueues + dequeues > 0).then_some(next)
     }
 
+    /// Whether the queue is empty after this block, which is the root's.
+    #[inline]
+    pub(super) fn leaves_empty(&self) -> bool {
+        self.size == 0
+    }
+
     /// The operations of `kind` in this block and those before it.
     #[inline]
     pub(super) fn count(&self, kind: Kind) -> u64 {

@@ -34,6 +34,7 @@ mod tree;
 use std::fmt;
 
 use crate::atomics::{Atomics, Std};
+use crate::handle::{extend_by, try_iter_by};
 use crate::large::{BySize, Held, by_size, is_large, new_by_size};
 use block::Kind;
 use element::Element;
@@ -144,7 +145,31 @@ impl<T, A: Atomics> Handle<T, A> {
             Held::release(unsafe { element.take() })
         })
     }
+
+    /// Whether there is no value. Unlike a dequeue, it takes O(1) steps and keeps no memory.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let mut handles = veriq::block_tree::queue(2);
+    /// assert!(handles[1].is_empty());
+    /// handles[0].extend([1, 2]);
+    /// assert!(!handles[1].is_empty());
+    /// ```
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        by_size!(is_large::<T>(), &self.0, |owner| owner.tree().is_empty())
+    }
+
+    try_iter_by!(
+        dequeue,
+        " let mut handles = veriq::block_tree::queue(2);",
+        " handles[0].extend([1, 2]);",
+        " assert!(handles[1].try_iter().eq([1, 2]));"
+    );
 }
+
+extend_by!(Handle::enqueue);
 
 impl<T, A: Atomics> fmt::Debug for Handle<T, A> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

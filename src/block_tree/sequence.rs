@@ -13,6 +13,7 @@ use super::block::{Kind, Prefix};
 use super::shape::LeafId;
 use super::tree::Owner;
 use crate::atomics::{Atomics, Std};
+use crate::handle::extend_by;
 use crate::large::{BySize, Held, by_size, is_large, new_by_size};
 
 /// Creates an empty sequence, and returns its `handles`.
@@ -169,7 +170,26 @@ impl<T, A: Atomics> Handle<T, A> {
         // Each value occupies a word of its leaf, so their number fits.
         (rank - 1) as usize
     }
+
+    /// Whether nothing has been appended.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let mut handles = veriq::block_tree::sequence::sequence(2);
+    /// assert!(handles[1].is_empty());
+    /// handles[0].extend([1, 2]);
+    /// assert!(!handles[1].is_empty());
+    /// ```
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        by_size!(is_large::<T>(), &self.owner, |owner| owner
+            .tree()
+            .is_empty())
+    }
 }
+
+extend_by!(Handle::append);
 
 impl<T, A: Atomics> fmt::Debug for Handle<T, A> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

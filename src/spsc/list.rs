@@ -172,6 +172,11 @@ impl<R: Room, A: Atomics> Front<R, A> {
         Some(unsafe { &*first.with(|slot| slot.with(|room| (*room).value())) })
     }
 
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.first == self.last && self.first.into_raw() == self.list.last.load(SeqCst)
+    }
+
     /// The front's position, unless the queue is empty.
     #[inline]
     fn occupied(&mut self) -> Option<Position<R, A>> {

@@ -21,8 +21,9 @@ mod room;
 use std::mem::MaybeUninit;
 
 use crate::atomics::{Atomics, Std};
-use crate::handle::{handle_rules, opaque_debug};
+use crate::handle::{disconnection, extend_by, handle_rules, opaque_debug, try_iter_by};
 use crate::large::{BySize, by_size, new_by_size};
+use crate::presence::{Counts, Presence, Side};
 use list::{Back, Front};
 use room::OnHeap;
 
@@ -54,23 +55,45 @@ pub fn queue<T>() -> (Producer<T>, Consumer<T>) {
 /// assert_eq!(consumer.dequeue(), None);
 /// ```
 pub fn queue_on<T, A: Atomics>() -> (Producer<T, A>, Consumer<T, A>) {
-    new_by_size!(is_large::<T>(), |Form| {
+    let (back, front) = new_by_size!(is_large::<T>(), |Form| {
         let (back, front) = list::ends();
-        (Producer(Form(back)), Consumer(Form(front)))
-    })
+        (Form(back), Form(front))
+    });
+    let counts = Counts::new(1, 1);
+    let producer = Producer {
+        back,
+        presence: counts.presence(Side::Adding),
+    };
+    let consumer = Consumer {
+        front,
+        presence: counts.presence(Side::Removing),
+    };
+    (producer, consumer)
 }
 
 /// The handle that enqueues.
 ///
 #[doc = handle_rules!("spsc::Producer")]
-pub struct Producer<T, A: Atomics = Std>(BySize<Back<MaybeUninit<T>, A>, Back<OnHeap<T>, A>>);
+pub struct Producer<T, A: Atomics = Std> {
+    back: BySize<Back<MaybeUninit<T>, A>, Back<OnHeap<T>, A>>,
+    presence: Presence<A>,
+}
 
 /// The handle that dequeues.
 ///
 #[doc = handle_rules!("spsc::Consumer")]
-pub struct Consumer<T, A: Atomics = Std>(BySize<Front<MaybeUninit<T>, A>, Front<OnHeap<T>, A>>);
+pub struct Consumer<T, A: Atomics = Std> {
+    front: BySize<Front<MaybeUninit<T>, A>, Front<OnHeap<T>, A>>,
+    presence: Presence<A>,
+}
 
 opaque_debug!(Producer, Consumer);
+extend_by!(Producer::enqueue);
+disconnection!(
+    Producer,
+    Consumer,
+    " let (producer, consumer) = veriq::spsc::queue::<u8>();"
+);
 
 impl<T, A: Atomics> Producer<T, A> {
     /// Adds `value` at the back.
@@ -84,7 +107,7 @@ impl<T, A: Atomics> Producer<T, A> {
     /// ```
     #[inline]
     pub fn enqueue(&mut self, value: T) {
-        by_size!(is_large::<T>(), &mut self.0, |back| back.enqueue(value));
+        by_size!(is_large::<T>(), &mut self.back, |back| back.enqueue(value));
     }
 
     /// Copies the value at the front, or returns `None` if the queue is empty.
@@ -108,7 +131,8 @@ impl<T, A: Atomics> Producer<T, A> {
     {
         // SAFETY: the bytes are those of a `T`, which is `Copy`.
         let copy = |value: *const T| unsafe { *value };
-        by_size!(is_large::<T>(), &mut self.0, |back| back.read_front(copy))
+        by_size!(is_large::<T>(), &mut self.back, |back| back
+            .read_front(copy))
     }
 }
 
@@ -125,7 +149,7 @@ impl<T, A: Atomics> Consumer<T, A> {
     /// ```
     #[inline]
     pub fn dequeue(&mut self) -> Option<T> {
-        by_size!(is_large::<T>(), &mut self.0, |front| front.dequeue())
+        by_size!(is_large::<T>(), &mut self.front, |front| front.dequeue())
     }
 
     /// Borrows the value at the front, or returns `None` if the queue is empty.
@@ -140,6 +164,28 @@ impl<T, A: Atomics> Consumer<T, A> {
     /// ```
     #[inline]
     pub fn peek(&mut self) -> Option<&T> {
-        by_size!(is_large::<T>(), &mut self.0, |front| front.read_front())
+        by_size!(is_large::<T>(), &mut self.front, |front| front.read_front())
     }
+
+    /// Whether there is no value.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (mut producer, consumer) = veriq::spsc::queue();
+    /// assert!(consumer.is_empty());
+    /// producer.extend([1, 2]);
+    /// assert!(!consumer.is_empty());
+    /// ```
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        by_size!(is_large::<T>(), &self.front, |front| front.is_empty())
+    }
+
+    try_iter_by!(
+        dequeue,
+        " let (mut producer, mut consumer) = veriq::spsc::queue();",
+        " producer.extend([1, 2]);",
+        " assert!(consumer.try_iter().eq([1, 2]));"
+    );
 }

@@ -22,8 +22,9 @@ mod local;
 use std::sync::Arc;
 
 use crate::atomics::{Atomics, Std};
-use crate::handle::{handle_rules, opaque_debug};
+use crate::handle::{disconnection, extend_by, handle_rules, opaque_debug, try_iter_by};
 use crate::large::{BySize, Held, by_size, is_large, new_by_size};
+use crate::presence::{Counts, Presence, Side};
 use crate::timestamp::{Leaf, Tree};
 use local::{Giver, Taker};
 
@@ -62,16 +63,34 @@ pub fn stack<T>(pushers: usize) -> (Vec<Pusher<T>>, Popper<T>) {
 #[track_caller]
 pub fn stack_on<T, A: Atomics>(pushers: usize) -> (Vec<Pusher<T, A>>, Popper<T, A>) {
     let tree = Arc::new(Tree::new(pushers, "pusher"));
+    let counts = Counts::new(pushers, 1);
     let (pushers, locals) = new_by_size!(is_large::<T>(), |Form| {
         let ends = tree.leaves().map(|leaf| {
             let (giver, taker) = local::ends();
             let (tree, local) = (Arc::clone(&tree), Form(giver));
-            (Pusher { tree, leaf, local }, taker)
+            let presence = counts.presence(Side::Adding);
+            (
+                Pusher {
+                    tree,
+                    leaf,
+                    local,
+                    presence,
+                },
+                taker,
+            )
         });
         let (pushers, takers) = ends.unzip();
         (pushers, Form(takers))
     });
-    (pushers, Popper { tree, locals })
+    let presence = counts.presence(Side::Removing);
+    (
+        pushers,
+        Popper {
+            tree,
+            locals,
+            presence,
+        },
+    )
 }
 
 type Takers<T, A> = Vec<Taker<T, A>>;
@@ -83,6 +102,7 @@ pub struct Pusher<T, A: Atomics = Std> {
     tree: Arc<Tree<A>>,
     leaf: Leaf,
     local: BySize<Giver<T, A>, Giver<Box<T>, A>>,
+    presence: Presence<A>,
 }
 
 /// The handle that pops.
@@ -91,9 +111,17 @@ pub struct Pusher<T, A: Atomics = Std> {
 pub struct Popper<T, A: Atomics = Std> {
     tree: Arc<Tree<A>>,
     locals: BySize<Takers<T, A>, Takers<Box<T>, A>>,
+    presence: Presence<A>,
 }
 
 opaque_debug!(Pusher, Popper);
+extend_by!(Pusher::push);
+disconnection!(
+    Pusher,
+    Popper,
+    " let (mut pushers, consumer) = veriq::stack::stack::<u8>(1);",
+    " let producer = pushers.remove(0);"
+);
 
 impl<T, A: Atomics> Pusher<T, A> {
     /// Puts `value` on top.
@@ -139,4 +167,26 @@ impl<T, A: Atomics> Popper<T, A> {
             Held::release(value)
         })
     }
+
+    /// Whether there is no value.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (mut pushers, popper) = veriq::stack::stack(1);
+    /// assert!(popper.is_empty());
+    /// pushers[0].extend([1, 2]);
+    /// assert!(!popper.is_empty());
+    /// ```
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.tree.root().is_none()
+    }
+
+    try_iter_by!(
+        pop,
+        " let (mut pushers, mut popper) = veriq::stack::stack(1);",
+        " pushers[0].extend([1, 2]);",
+        " assert!(popper.try_iter().eq([2, 1]));"
+    );
 }

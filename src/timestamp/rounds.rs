@@ -18,6 +18,7 @@ use crate::atomics::Ordering::SeqCst;
 use crate::atomics::hooks::{Fault, Probe};
 use crate::atomics::{AtomicU64, Atomics, Collector, Guard, Participant};
 use crate::large::{BySize, is_large, new_by_size};
+use crate::presence::{Counts, Presence, Side};
 
 const MAX_CONSUMERS: usize = 1 << 20;
 
@@ -74,19 +75,19 @@ pub(crate) type AnyDequeuer<T, A> = BySize<Dequeuer<T, A>, Dequeuer<Box<T>, A>>;
 /// The handles of an empty queue, in the form that suits the size of `T`.
 #[track_caller]
 pub(crate) fn handles<T, A: Atomics, P, C>(
-    (producers, producer): (usize, impl Fn(AnyEnqueuer<T, A>) -> P),
-    (consumers, consumer): (usize, impl Fn(AnyDequeuer<T, A>) -> C),
+    (producers, producer): (usize, impl Fn(AnyEnqueuer<T, A>, Presence<A>) -> P),
+    (consumers, consumer): (usize, impl Fn(AnyDequeuer<T, A>, Presence<A>) -> C),
 ) -> (Vec<P>, Vec<C>) {
     new_by_size!(is_large::<T>(), |Form| ends(
-        (producers, |end| producer(Form(end))),
-        (consumers, |end| consumer(Form(end)))
+        (producers, |end, presence| producer(Form(end), presence)),
+        (consumers, |end, presence| consumer(Form(end), presence))
     ))
 }
 
 #[track_caller]
 fn ends<T, A: Atomics, P, C>(
-    (producers, producer): (usize, impl Fn(Enqueuer<T, A>) -> P),
-    (consumers, consumer): (usize, impl Fn(Dequeuer<T, A>) -> C),
+    (producers, producer): (usize, impl Fn(Enqueuer<T, A>, Presence<A>) -> P),
+    (consumers, consumer): (usize, impl Fn(Dequeuer<T, A>, Presence<A>) -> C),
 ) -> (Vec<P>, Vec<C>) {
     assert!(consumers > 0, "at least one consumer is needed");
     assert!(
@@ -117,10 +118,10 @@ fn ends<T, A: Atomics, P, C>(
         mark: Bookmark::new(),
         prepared: 0,
     });
-    (
-        enqueuers.map(producer).collect(),
-        dequeuers.map(consumer).collect(),
-    )
+    let counts = Counts::new(producers, consumers);
+    let producers = enqueuers.map(|end| producer(end, counts.presence(Side::Adding)));
+    let consumers = dequeuers.map(|end| consumer(end, counts.presence(Side::Removing)));
+    (producers.collect(), consumers.collect())
 }
 
 impl<T, A: Atomics> Enqueuer<T, A> {
@@ -144,7 +145,7 @@ impl<T, A: Atomics> Dequeuer<T, A> {
     /// No handle of this queue calls [`share`](Self::share).
     #[inline]
     pub(crate) unsafe fn take(&mut self) -> Option<T> {
-        let mut visit = self.visit();
+        let mut visit = Visit::new(&self.participant, &self.shared, &mut self.mark);
         let own = visit.shared.begun.fetch_add(1, SeqCst) + 1;
         // SAFETY: `own` began after the pin, so it is open. This dequeue
         // alone has that round, and no other round has its item.
@@ -171,7 +172,7 @@ impl<T, A: Atomics> Dequeuer<T, A> {
     where
         T: Borrow<V>,
     {
-        let mut visit = self.visit();
+        let mut visit = Visit::new(&self.participant, &self.shared, &mut self.mark);
         let begun = &visit.shared.begun;
         let last = begun.load(SeqCst);
         // SAFETY: the round after `last` had not begun at the pin, and `last` itself is
@@ -184,9 +185,9 @@ impl<T, A: Atomics> Dequeuer<T, A> {
                 }
                 None => (last, visit.answer(last - 1).expect("rounds begin in order")),
             };
-            if *visit.prepared != round {
+            if self.prepared != round {
                 visit.update_tree(previous);
-                *visit.prepared = round;
+                self.prepared = round;
             }
             let front = visit.front();
             // "Empty" held when this thread read the root, which may be before others
@@ -200,14 +201,18 @@ impl<T, A: Atomics> Dequeuer<T, A> {
         }
     }
 
-    #[inline]
-    fn visit(&mut self) -> Visit<'_, T, A> {
-        Visit {
-            guard: self.participant.pin(),
-            shared: &self.shared,
-            mark: &mut self.mark,
-            prepared: &mut self.prepared,
+    /// Whether the queue is empty once the last decided round has had its item.
+    pub(crate) fn is_empty(&self) -> bool {
+        let mut mark = Bookmark::new();
+        let mut visit = Visit::new(&self.participant, &self.shared, &mut mark);
+        let last = visit.shared.begun.load(SeqCst);
+        // SAFETY: the round after `last` had not begun at the pin, and the one after the
+        // last decided round is that or has been seen undecided.
+        unsafe {
+            let (_, answer) = visit.last_decided(last);
+            visit.update_tree(answer);
         }
+        visit.shared.tree.root().is_none()
     }
 }
 
@@ -219,10 +224,23 @@ struct Visit<'a, T, A: Atomics> {
     guard: Guard<'a, A>,
     shared: &'a Shared<T, A>,
     mark: &'a mut Bookmark<Segment<T, A>, A>,
-    prepared: &'a mut Round,
 }
 
-impl<T, A: Atomics> Visit<'_, T, A> {
+impl<'a, T, A: Atomics> Visit<'a, T, A> {
+    #[inline]
+    fn new(
+        participant: &'a Participant<A>,
+        shared: &'a Shared<T, A>,
+        mark: &'a mut Bookmark<Segment<T, A>, A>,
+    ) -> Self {
+        let guard = participant.pin();
+        Self {
+            guard,
+            shared,
+            mark,
+        }
+    }
+
     /// The answer of `round`, if it has been decided.
     ///
     /// # Safety
@@ -235,6 +253,22 @@ impl<T, A: Atomics> Visit<'_, T, A> {
         (!entry.is_null()).then(|| decode(entry))
     }
 
+    /// The last decided round up to `round`, and its answer. Each undecided round has a
+    /// dequeuer in it, so there are at most k.
+    ///
+    /// # Safety
+    ///
+    /// The round after `round` is open.
+    unsafe fn last_decided(&mut self, mut round: Round) -> (Round, Answer<T, A>) {
+        loop {
+            // SAFETY: the caller's promise, and then each later round has been seen undecided.
+            match unsafe { self.answer(round) } {
+                Some(answer) => return (round, answer),
+                None => round -= 1,
+            }
+        }
+    }
+
     /// Algorithm 1, lines 19 to 23: sees to it that `last` is decided, and returns its answer.
     ///
     /// # Safety
@@ -243,17 +277,10 @@ impl<T, A: Atomics> Visit<'_, T, A> {
     #[inline(never)]
     unsafe fn help(&mut self, last: Round) -> Answer<T, A> {
         Probe("round-helped").hit::<A>();
-        // SAFETY: each round from `first` on has been seen undecided.
+        // SAFETY: each round after `before` has been seen undecided.
         unsafe {
-            // Each undecided round has a dequeuer in it, so there are fewer than k.
-            let mut first = last;
-            let decided = loop {
-                match self.answer(first - 1) {
-                    Some(answer) => break answer,
-                    None => first -= 1,
-                }
-            };
-            (first..=last).fold(decided, |previous, round| {
+            let (before, decided) = self.last_decided(last - 1);
+            (before + 1..=last).fold(decided, |previous, round| {
                 self.answer(round).unwrap_or_else(|| {
                     self.update_tree(previous);
                     self.decide(round, previous, self.front())

@@ -28,6 +28,7 @@ mod tree;
 use std::fmt;
 
 use crate::atomics::{Atomics, Std};
+use crate::handle::{extend_by, try_iter_by};
 use crate::large::{BySize, Held, by_size, new_by_size};
 use tree::Owner;
 
@@ -136,7 +137,31 @@ impl<T, A: Atomics> Handle<T, A> {
             Held::release(owner.dequeue())
         })
     }
+
+    /// Whether there is no value. It takes O(1) steps, and `&mut self` because it pins the handle.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let mut handles = veriq::block_tree::reclaiming::queue(2);
+    /// assert!(handles[1].is_empty());
+    /// handles[0].extend([1, 2]);
+    /// assert!(!handles[1].is_empty());
+    /// ```
+    #[inline]
+    pub fn is_empty(&mut self) -> bool {
+        by_size!(is_large::<T>(), &mut self.0, |owner| owner.is_empty())
+    }
+
+    try_iter_by!(
+        dequeue,
+        " let mut handles = veriq::block_tree::reclaiming::queue(2);",
+        " handles[0].extend([1, 2]);",
+        " assert!(handles[1].try_iter().eq([1, 2]));"
+    );
 }
+
+extend_by!(Handle::enqueue);
 
 impl<T, A: Atomics> fmt::Debug for Handle<T, A> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -131,6 +131,12 @@ impl<T, A: Atomics> Owner<T, A> {
         unsafe { element.take() }
     }
 
+    pub(super) fn is_empty(&mut self) -> bool {
+        let guard = self.participant.pin();
+        let root = self.pinned(&guard).inner(NodeId::ROOT);
+        root.newest.key().leaves_empty()
+    }
+
     /// The answer that a collector left before it dropped a block that `dequeue` needed.
     #[cold]
     fn helped_response(dequeue: LeafRef<'_, T, A>) -> Option<LeafRef<'_, T, A>> {

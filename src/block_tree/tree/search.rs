@@ -83,6 +83,13 @@ impl<E, A: Atomics> Tree<E, A> {
         self.prefix(NodeId::ROOT, self.head(NodeId::ROOT) - 1)
     }
 
+    /// Whether the operations that are established at the root leave the queue empty.
+    #[inline]
+    pub(in crate::block_tree) fn is_empty(&self) -> bool {
+        self.summary(NodeId::ROOT, self.head(NodeId::ROOT) - 1)
+            .leaves_empty()
+    }
+
     /// The element of the enqueue that has `rank` at the root, if that is established.
     pub(in crate::block_tree) fn get(&self, rank: Rank) -> Option<&E> {
         let Prefix { end, enqueues, .. } = self.established();
