@@ -36,6 +36,20 @@ fn collection_helping_and_the_response_path_run_under_every_engine() {
 }
 
 #[test]
+fn both_kinds_of_sweep_trim_a_node_under_an_append() {
+    let scenarios = [
+        "enq(1) enq(2) enq(3) enq(4) deq deq deq ; deq | deq ;",
+        "enq(1) deq deq deq deq deq ; deq | deq deq ;",
+    ];
+    for scenario in scenarios {
+        for engine in [Engine::States, Engine::Shuttle] {
+            let probes = ["trimmed", "append-met-trim"];
+            assert_reached("block-tree-reclaiming", engine, scenario, &probes);
+        }
+    }
+}
+
+#[test]
 fn helping_short_hints_and_segment_races_run_under_every_engine() {
     let probes = [
         "child-advanced",

@@ -42,19 +42,34 @@ fn reclaiming_frees_dequeues_that_find_nothing() {
     assert!(late < 1_000_000, "{late} bytes");
 }
 
+/// The producer never returns, so only the consumer can free the nodes on its side.
 #[test]
-fn reclaiming_shrinks_after_a_burst() {
-    let mut handles = reclaiming::queue(2);
+fn reclaiming_frees_a_burst_with_its_last_dequeue() {
+    for handles in [2, 3, 8] {
+        let mut handles = reclaiming::queue(handles);
+        let start = live_bytes();
+        handles[0].extend(0..50_000_u64);
+        assert!(live_bytes() - start > 5_000_000);
+        assert!(handles[1].try_iter().take(50_000).eq(0..50_000));
+        let kept = live_bytes() - start;
+        assert!(kept < 50_000, "{kept} bytes");
+    }
+}
+
+#[test]
+fn reclaiming_frees_a_burst_without_ever_being_empty() {
+    let mut handles = reclaiming::queue(4);
     let start = live_bytes();
-    (0..100_000_u64).for_each(|number| handles[0].enqueue(number));
-    assert!(live_bytes() - start > 10_000_000);
-    while handles[1].dequeue().is_some() {}
-    for number in 0..100_000 {
-        handles[0].enqueue(number);
-        assert_eq!(handles[1].dequeue(), Some(number));
+    handles[0].extend(0..50_000_u64);
+    for number in 50_000..200_000 {
+        handles[3].enqueue(number);
+        handles[3].dequeue().unwrap();
+        if number < 99_990 {
+            handles[3].dequeue().unwrap();
+        }
     }
     let kept = live_bytes() - start;
-    assert!(kept < 1_000_000, "{kept} bytes");
+    assert!(kept < 500_000, "{kept} bytes");
 }
 
 /// The documented 72·⌈log₂ p⌉ + 8 bytes, and the value. The count of operations is one

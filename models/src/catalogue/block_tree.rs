@@ -90,6 +90,10 @@ fn reclaiming() -> Entry {
         .on_std(driver::<Std>());
     /// The second thread can collect the blocks that the first one's dequeue needs.
     const OVERTAKEN: &str = "enq(1) ; deq | deq enq(2) ;";
+    /// The dequeue of the last value trims every node, perhaps under the other thread's operations.
+    const END_OF_BURST: &str = "enq(1) enq(2) enq(3) enq(4) deq deq ; deq | deq enq(5) ;";
+    /// The root's eighth block sweeps the tree, and may trim a leaf while its owner appends.
+    const SWEEP: &str = "enq(1) deq deq deq deq deq ; enq(2) deq | deq deq ;";
     Entry::new(subject, queue_rows![
         (Quick, Loom, "enq(1) | deq", Unbounded),
         (Quick, Loom, OVERTAKEN, Preemptions(3)),
@@ -99,6 +103,11 @@ fn reclaiming() -> Entry {
         (Quick, States, "enq(1) ; deq deq | deq enq(2) ;", Unbounded),
         (Quick, States, "enq(1) | enq(2) | deq", Unbounded),
         (Suite, States, "enq(1) ; deq | deq | enq(2) ;", Unbounded),
+        (Suite, Loom, END_OF_BURST, Preemptions(2)),
+        (Suite, Loom, SWEEP, Preemptions(2)),
+        (Suite, States, END_OF_BURST, Unbounded),
+        (Suite, States, SWEEP, Unbounded),
+        (Deep, Progress, END_OF_BURST, Unbounded),
         (Quick, Progress, OVERTAKEN, Unbounded),
         (Suite, Progress, "enq(1) | enq(2) | deq", Unbounded),
     ])

@@ -10,13 +10,21 @@ use std::marker::PhantomData;
 use std::{mem, ptr};
 
 use crate::atomics::Ordering::SeqCst;
+use crate::atomics::hooks::Probe;
 use crate::atomics::{AtomicPtr, Atomics, Guard, Ref};
 use crate::block_tree::block::BlockIndex;
 use crate::frozen::Frozen;
 
-/// A flush lets the collector free up to 512 objects. Pins alone let it free four
-/// each, which is fewer than an operation adds to a tall tree.
-const RETIRED_PER_FLUSH: u64 = 128;
+/// This many blocks or more are retired as one object, which is cheaper.
+const BATCH: u64 = 4;
+
+/// Without a flush the collector would wait for 64 batches before it freed any.
+const RETIRED_PER_FLUSH: u64 = 256;
+
+/// Set in a chain's pointer when its version has lost every block but the newest.
+const TRIMMED: usize = 1;
+
+const APPENDED_TO_TRIMMED: Probe = Probe("append-met-trim");
 
 /// A block with the searchable key `K` and the payload `P`.
 pub(super) struct Block<K, P, A: Atomics> {
@@ -86,6 +94,8 @@ impl<K: Copy, P, A: Atomics> Entry<'_, K, P, A> {
 /// What a node held at one moment. None of these blocks had been retired by then.
 pub(super) struct Version<'g, K, P, A: Atomics> {
     pub(super) newest: Entry<'g, K, P, A>,
+    /// What the chain's pointer held.
+    tagged: *mut Block<K, P, A>,
 }
 
 /// The first block that a search accepts, with its predecessor.
@@ -96,9 +106,53 @@ pub(super) struct Found<'g, K, P, A: Atomics> {
 }
 
 impl<'g, K: Copy, P, A: Atomics> Version<'g, K, P, A> {
+    /// # Safety
+    ///
+    /// `tagged` is from a chain's pointer, and no block that it held then is freed in `'g`.
+    #[inline]
+    unsafe fn read(tagged: *mut Block<K, P, A>) -> Self {
+        // SAFETY: the caller's promise.
+        let newest = unsafe { Entry::read(tagged.map_addr(|address| address & !TRIMMED)) };
+        Self { newest, tagged }
+    }
+
     #[inline]
     pub(super) fn oldest(&self) -> BlockIndex {
-        self.newest.header.oldest
+        match self.tagged.addr() & TRIMMED {
+            0 => self.newest.header.oldest,
+            _ => self.newest.index(),
+        }
+    }
+
+    /// The chain's pointer once this version has been trimmed.
+    #[inline]
+    fn trimmed(&self) -> *mut Block<K, P, A> {
+        self.tagged.map_addr(|address| address | TRIMMED)
+    }
+
+    /// Retires the blocks before `oldest`, of which there is at least one.
+    ///
+    /// # Safety
+    ///
+    /// The caller's CAS has just taken them out of the current version.
+    unsafe fn retire_before(&self, oldest: BlockIndex, guard: &Guard<'_, A>) {
+        let (last, left) = (self.nearest(oldest - 1), oldest - self.oldest());
+        // SAFETY: the caller's promise. `Remains` follows only links among those blocks.
+        unsafe {
+            if left < BATCH {
+                let mut next = Some(last);
+                while let Some(entry) = next {
+                    next = self.previous(&entry);
+                    guard.retire(entry.block.as_ptr());
+                }
+            } else {
+                let next = last.block.as_ptr();
+                guard.retire(A::alloc(Remains { next, left }));
+            }
+        }
+        if oldest / RETIRED_PER_FLUSH > self.oldest() / RETIRED_PER_FLUSH {
+            guard.flush();
+        }
     }
 
     /// The first block that is `far_enough`, or the newest if none is. Every block after
@@ -190,12 +244,12 @@ impl<K: Copy, P, A: Atomics> Chain<K, P, A> {
     #[track_caller]
     pub(super) unsafe fn load<'g>(&'g self, _: &'g Guard<'_, A>) -> Version<'g, K, P, A> {
         // SAFETY: the newest block has not been retired, and we are pinned.
-        let newest = unsafe { Entry::read(self.newest.load(SeqCst)) };
-        Version { newest }
+        unsafe { Version::read(self.newest.load(SeqCst)) }
     }
 
     /// If `version` is still current, replaces it with one that has a further block and
     /// none before `oldest`, and returns that block. The newest block always stays.
+    /// A [trim](Self::trim) of `version` does not make this fail.
     ///
     /// # Safety
     ///
@@ -209,42 +263,66 @@ impl<K: Copy, P, A: Atomics> Chain<K, P, A> {
         guard: &'g Guard<'_, A>,
     ) -> Option<Entry<'g, K, P, A>> {
         let oldest = oldest.clamp(version.oldest(), version.newest.index());
-        let header = version.next_header(key, oldest);
+        let mut header = version.next_header(key, oldest);
         let block = A::alloc(Block {
             header: Frozen::new(header),
             payload,
         });
-        let swapped = self
-            .newest
-            .compare_exchange(header.previous, block, SeqCst, SeqCst);
-        if swapped.is_err() {
+        let replace = move |old| self.newest.compare_exchange(old, block, SeqCst, SeqCst);
+        let installed = match replace(version.tagged) {
+            Ok(_) if oldest > version.oldest() => {
+                // SAFETY: our CAS, and no other, took those blocks out.
+                unsafe { version.retire_before(oldest, guard) };
+                true
+            }
+            Ok(_) => true,
+            // A version is trimmed only once, so only another append can foil this.
+            Err(found) if found == version.trimmed() => {
+                APPENDED_TO_TRIMMED.hit::<A>();
+                header.oldest = version.newest.index();
+                // SAFETY: the block has not been shared.
+                unsafe { (*block).header = Frozen::new(header) };
+                replace(found).is_ok()
+            }
+            Err(_) => false,
+        };
+        if !installed {
             // SAFETY: the block was never shared.
             unsafe { A::free(block) };
             return None;
-        }
-        if oldest > version.oldest() {
-            let mut next = Some(version.nearest(oldest - 1));
-            while let Some(entry) = next {
-                next = version.previous(&entry);
-                // SAFETY: our CAS, and no other, took this block out of the current version.
-                unsafe { guard.retire(entry.block.as_ptr()) };
-                if entry.index() % RETIRED_PER_FLUSH == RETIRED_PER_FLUSH - 1 {
-                    guard.flush();
-                }
-            }
         }
         // SAFETY: the block was shared, and so can be retired, only after we pinned.
         let block = unsafe { A::deref(block) };
         Some(Entry { block, header })
     }
+
+    /// If `version` is still current, drops all its blocks but the newest. Returns
+    /// whether it dropped any. This adds no block, so any thread may do it to any node.
+    ///
+    /// # Safety
+    ///
+    /// As for [`try_append`](Self::try_append).
+    pub(super) unsafe fn trim(&self, version: &Version<'_, K, P, A>, guard: &Guard<'_, A>) -> bool {
+        let (newest, old, new) = (version.newest.index(), version.tagged, version.trimmed());
+        let trimmed = newest > version.oldest()
+            && self
+                .newest
+                .compare_exchange(old, new, SeqCst, SeqCst)
+                .is_ok();
+        if trimmed {
+            // SAFETY: our CAS, and no other, took those blocks out.
+            unsafe { version.retire_before(newest, guard) };
+        }
+        trimmed
+    }
 }
 
 impl<K: Copy, P, A: Atomics> Drop for Chain<K, P, A> {
     fn drop(&mut self) {
-        let next = self.newest.load(SeqCst);
         // SAFETY: the current version has not been retired.
-        let newest = unsafe { Entry::read(next) }.header;
-        let left = newest.index - newest.oldest + 1;
+        let version = unsafe { Version::read(self.newest.load(SeqCst)) };
+        let next = version.newest.block.as_ptr();
+        let left = version.newest.index() - version.oldest() + 1;
         drop(Remains { next, left });
     }
 }

@@ -1,8 +1,8 @@
 //! The block-tree queue in bounded space (Naderibeni and Ruppert, PODC 2023).
 //!
 //! Each node keeps its blocks in a persistent search structure. After every p²⌈log₂ p⌉
-//! blocks it drops those whose operations are finished, once any slow dequeue that
-//! still needs them has been given its answer.
+//! blocks, or 64 if that is more, it drops those whose operations are finished, once any slow
+//! dequeue that still needs them has been given its answer.
 //!
 //! With p handles and a queue that is never longer than q, an operation is wait-free
 //! and takes O(log p · log(p + q)) steps, amortized: the one that collects helps up to p
@@ -17,9 +17,9 @@
 //! |---|---|---|---|---|
 //! | MB | 0.4 | 3.6 | 29 | 269 |
 //!
-//! With 8 handles each queued value adds 360 bytes. A node shrinks only while operations
-//! pass through it, so a producer that idles after a burst keeps its share. An idle handle
-//! holds back no other's blocks, but [one that stalls](crate::atomics#progress-and-memory)
+//! With 8 handles each queued value adds 360 bytes. Its dequeue adds as much again until
+//! the values queued with it have left, and the last of a burst frees it all. An idle handle
+//! holds nothing back, but [one that stalls](crate::atomics#progress-and-memory)
 //! inside an operation does, as when the operating system deschedules it.
 
 mod chain;

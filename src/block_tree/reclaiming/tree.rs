@@ -15,11 +15,15 @@ use crate::atomics::{AtomicPtr, AtomicU64, Atomics, Collector, Guard, Participan
 use crate::block_tree::block::{BlockIndex, Kind, Prefix, Summary};
 use crate::block_tree::element::Element;
 use crate::block_tree::shape::{LeafId, NodeId, Shape, Side};
+use crate::garbage;
 use search::Miss;
 
 const NO_HELP: Fault = Fault("no-help");
 const RESPONSE_READ: Probe = Probe("response-read");
 const BOTH_REFRESHES_FAILED: Probe = Probe("both-refreshes-failed");
+
+/// The least G. With few handles the paper's would have most operations collect.
+const MIN_PERIOD: u64 = 64;
 
 /// A leaf block's key: the number of enqueues up to it.
 type Enqueues = u64;
@@ -69,10 +73,10 @@ impl<T, A: Atomics> Tree<T, A> {
                 last: AtomicU64::new(0),
             })
         };
-        let squared = (shape.leaves() as u64).saturating_pow(2);
+        let squared = (shape.leaves() as u64).pow(2);
         Self {
             shape,
-            period: sized::<A, _>(squared.saturating_mul(shape.height().into()), 2),
+            period: sized::<A, _>(MIN_PERIOD.max(squared * u64::from(shape.height())), 2),
             inner: (0..shape.inner_nodes()).map(inner).collect(),
             leaves: (0..shape.leaves()).map(leaf).collect(),
         }
@@ -115,10 +119,17 @@ impl<T, A: Atomics> Owner<T, A> {
         let response = AtomicPtr::new(ptr::null_mut());
         let dequeue = tree.append(self.leaf, Operation::Dequeue { response });
 
+        let mut ended_burst = false;
         let enqueue = match tree.answer(self.leaf, &dequeue) {
             Ok(answer) => {
                 let last = &self.tree.leaves[self.leaf.0].last;
                 last.store(answer.root_block, SeqCst);
+                if let Some(end) = answer.drained_at
+                    && tree.is_burst(answer.root_block, end)
+                {
+                    tree.sweep(end);
+                    ended_burst = true;
+                }
                 answer.enqueue
             }
             Err(Miss::Collected) => Self::helped_response(dequeue.block),
@@ -128,7 +139,13 @@ impl<T, A: Atomics> Owner<T, A> {
             unreachable!("a dequeue's response is an enqueue");
         };
         // SAFETY: an enqueue is the response of at most one dequeue, and helpers take nothing.
-        unsafe { element.take() }
+        let value = unsafe { element.take() };
+        if ended_burst {
+            // No operation may follow to free the burst, and this one can only once it is unpinned.
+            drop(guard);
+            garbage::collect(|| self.participant.pin());
+        }
+        value
     }
 
     pub(super) fn is_empty(&mut self) -> bool {
@@ -186,7 +203,7 @@ impl<'g, T, A: Atomics> Pinned<'g, T, A> {
     }
 
     /// Everything that has reached `node`.
-    #[inline]
+    #[inline(always)]
     fn prefix(&self, node: NodeId) -> Prefix {
         match self.tree.shape.leaf(node) {
             Some(leaf) => leaf_prefix(&self.leaf(leaf).newest),
@@ -229,8 +246,9 @@ impl<'g, T, A: Atomics> Pinned<'g, T, A> {
     /// Tries to add a block with everything new in the children.
     fn refresh(&self, node: NodeId) -> bool {
         let version = self.inner(node);
-        let children = Side::BOTH.map(|side| self.prefix(node.child(side)));
-        let Some(block) = version.newest.key().next(children) else {
+        let left = self.prefix(node.child(Side::Left));
+        let right = self.prefix(node.child(Side::Right));
+        let Some(block) = version.newest.key().next([left, right]) else {
             return true;
         };
         let oldest = self.oldest_to_keep(node, &version);
@@ -246,8 +264,9 @@ impl<'g, T, A: Atomics> Pinned<'g, T, A> {
         node: NodeId,
         version: &Version<'g, K, P, A>,
     ) -> BlockIndex {
-        if (version.newest.index() + 1).is_multiple_of(self.tree.period) {
-            self.collect(node, version.oldest())
+        let index = version.newest.index() + 1;
+        if index.is_multiple_of(self.tree.period) {
+            self.collect(node, version.oldest(), index)
         } else {
             version.oldest()
         }

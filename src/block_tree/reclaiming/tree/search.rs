@@ -21,6 +21,8 @@ pub(super) struct Answer<'g, T, A: Atomics> {
     pub(super) enqueue: Option<LeafRef<'g, T, A>>,
     /// The root block with that enqueue, or else the one with the dequeue.
     pub(super) root_block: BlockIndex,
+    /// The root block with the dequeue, if that takes the last value.
+    pub(super) drained_at: Option<BlockIndex>,
 }
 
 impl<'g, T, A: Atomics> Pinned<'g, T, A> {
@@ -48,12 +50,15 @@ impl<'g, T, A: Atomics> Pinned<'g, T, A> {
             return Ok(Answer {
                 enqueue: None,
                 root_block: span.index,
+                drained_at: None,
             });
         };
+        let drained_at = (rank == span.block.count(Kind::Enqueue)).then_some(span.index);
         let span = first(&root, |block| block.count(Kind::Enqueue) >= rank)?;
         Ok(Answer {
             enqueue: Some(self.enqueue(span, rank)?),
             root_block: span.index,
+            drained_at,
         })
     }
 
