@@ -36,6 +36,26 @@ pub enum Action {
     KeyPut(Box<(Value, String)>),
     /// Extends the string under a key.
     KeyAppend(Box<(Value, String)>),
+    /// Empties the string under a key.
+    KeyDelete(Value),
+    /// Did not add an element, because the queue or the stack was full.
+    FailedEnqueue(Value),
+    /// Takes a mutex.
+    Acquire,
+    /// Frees a mutex.
+    Release,
+    /// Adds an amount to a counter, which [`Action::Read`] reads.
+    Increment(i64),
+    /// Puts a value in a set. The result, if there is one, says whether the value was new.
+    Insert(Value, Option<bool>),
+    /// Takes a value out of a set. The result, if there is one, says whether the value was there.
+    Remove(Value, Option<bool>),
+    /// Asks whether a set has a value.
+    Contains(Value, bool),
+    /// Reads all of a set.
+    Members(Box<[Value]>),
+    /// An operation on one of several independent objects; see [`Action::keyed`].
+    Keyed(Box<(Value, Action)>),
 }
 
 impl Action {
@@ -64,10 +84,16 @@ impl Action {
         Self::Index(Box::new((value.into(), position)))
     }
 
+    /// This operation, on the object that `key` names. Each key has an object of its own.
+    #[must_use]
+    pub fn keyed(self, key: impl Into<Value>) -> Self {
+        Self::Keyed(Box::new((key.into(), self)))
+    }
+
     /// The operation's name in the native format.
     pub fn name(&self) -> &'static str {
         match self {
-            Self::Enqueue(_) => "enqueue",
+            Self::Enqueue(_) | Self::FailedEnqueue(_) => "enqueue",
             Self::Dequeue(_) => "dequeue",
             Self::Peek(_) => "peek",
             Self::Append(_) | Self::KeyAppend(_) => "append",
@@ -77,14 +103,33 @@ impl Action {
             Self::Write(_) => "write",
             Self::Cas(_) | Self::FailedCas(_) => "cas",
             Self::KeyPut(_) => "put",
+            Self::KeyDelete(_) => "delete",
+            Self::Acquire => "acquire",
+            Self::Release => "release",
+            Self::Increment(_) => "increment",
+            Self::Insert(..) => "set-add",
+            Self::Remove(..) => "set-remove",
+            Self::Contains(..) => "contains",
+            Self::Members(_) => "members",
+            Self::Keyed(keyed) => keyed.1.name(),
         }
     }
 
-    /// The key of a key-value operation.
+    /// The key of the string or the object that it works on.
     pub(crate) fn key(&self) -> Option<&Value> {
         match self {
             Self::KeyGet(entry) | Self::KeyPut(entry) | Self::KeyAppend(entry) => Some(&entry.0),
+            Self::KeyDelete(key) => Some(key),
+            Self::Keyed(keyed) => Some(&keyed.0),
             _ => None,
+        }
+    }
+
+    /// What it does to its own object.
+    pub(crate) fn unkeyed(&self) -> &Self {
+        match self {
+            Self::Keyed(keyed) => &keyed.1,
+            _ => self,
         }
     }
 }
@@ -109,6 +154,17 @@ impl Label for Action {
             Self::KeyPut(entry) | Self::KeyAppend(entry) => {
                 (Some(format!("{} {:?}", entry.0, entry.1)), None)
             }
+            Self::KeyDelete(key) => (Some(key.to_string()), None),
+            Self::FailedEnqueue(value) => (Some(value.to_string()), Some("full".into())),
+            Self::Acquire | Self::Release => (None, None),
+            Self::Increment(amount) => (Some(amount.to_string()), None),
+            Self::Insert(value, changed) | Self::Remove(value, changed) => (
+                Some(value.to_string()),
+                changed.map(|changed| changed.to_string()),
+            ),
+            Self::Contains(value, found) => (Some(value.to_string()), Some(found.to_string())),
+            Self::Members(members) => (None, Some(Value::list(members.to_vec()).to_string())),
+            Self::Keyed(keyed) => return format!("{} (key {})", keyed.1.label(pending), keyed.0),
         };
         let mut label = self.name().to_owned();
         label.extend(argument.map(|argument| format!(" {argument}")));

@@ -64,6 +64,11 @@ impl Budget {
         (late || steps > self.steps).then_some(Limit::Time(self.timeout))
     }
 
+    /// Whether a search that has used up a share of `steps` steps could be given more.
+    pub(crate) fn outlasts(&self, steps: u64) -> bool {
+        steps < self.steps && !self.is_spent()
+    }
+
     pub(crate) fn is_spent(&self) -> bool {
         self.exceeded(0, 0).is_some()
     }

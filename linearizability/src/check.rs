@@ -1,13 +1,17 @@
 //! The entry points.
 
-use crate::history::History;
+use crate::action::Action;
+use crate::budget::Budget;
+use crate::decide;
+use crate::history::{History, Operation};
 use crate::label::Label;
-use crate::monitor::{self, MonitorError};
+use crate::monitor::MonitorError;
 use crate::options::{Checker, Options};
 use crate::outcome::{Outcome, Verdict};
-use crate::search::{self, Decision, Searcher, WingGong};
-use crate::spec::{Spec, SpecName};
+use crate::search::{self, Decision, Searcher, WingGong, parts};
+use crate::spec::{Object, Spec, SpecName};
 use crate::stateright::Tester;
+use crate::text::abridged;
 use crate::validate::{CheckError, validate, validate_for};
 use crate::witness::{self, Violation};
 
@@ -15,7 +19,7 @@ use crate::witness::{self, Violation};
 ///
 /// # Errors
 ///
-/// If the history is malformed, or the chosen checker does not apply to it.
+/// If the history is malformed, or the chosen checker or an option does not apply to it.
 ///
 /// # Examples
 ///
@@ -33,40 +37,142 @@ use crate::witness::{self, Violation};
 /// # Ok::<(), veriq_linearizability::CheckError>(())
 /// ```
 pub fn check(spec: SpecName, history: &History, options: &Options) -> Result<Outcome, CheckError> {
-    validate_for(spec, history)?;
+    let object = options.object(spec);
+    validate_for(object, history)?;
     let operations = history.operations();
-    let budget = options.budget();
-    if matches!(options.checker, Checker::Auto | Checker::Monitor) {
+    let run = Run {
+        object,
+        options,
+        budget: options.budget(),
+    };
+    let is_keyed = |operation: &Operation| matches!(operation.op, Action::Keyed(_));
+    let outcome = if operations.iter().any(is_keyed) {
+        run.each_key(operations)?
+    } else {
+        run.one_object(operations, run.budget)?
+    };
+    Ok(Outcome {
+        spec: Some(spec),
+        ..outcome
+    })
+}
+
+/// One call of [`check`].
+struct Run<'a> {
+    object: Object<'a>,
+    options: &'a Options,
+    budget: Budget,
+}
+
+impl Run<'_> {
+    /// The search gets only a `share` of the budget, and the witness all of it.
+    fn one_object(&self, operations: &[Operation], share: Budget) -> Result<Outcome, CheckError> {
+        let Self {
+            object,
+            options,
+            budget,
+        } = *self;
+        let explain = |stuck| witness::after_search(object, operations, stuck, budget);
+        let decision = match options.checker {
+            Checker::Stateright => search::built_in(object, operations, Tester, share),
+            Checker::WingGong => search::built_in(object, operations, WingGong, share),
+            Checker::Auto | Checker::Monitor if object.spec == SpecName::Mutex => {
+                let outcome = conclude(
+                    decide::by_search(object, operations, share),
+                    options,
+                    explain,
+                );
+                return Ok(Outcome {
+                    checker: Checker::Monitor,
+                    ..outcome
+                });
+            }
+            Checker::Auto | Checker::Monitor => match self.by_monitor(operations) {
+                Ok(outcome) => return Ok(outcome),
+                Err(reason) if options.checker == Checker::Monitor => {
+                    return Err(CheckError::NoMonitor { reason });
+                }
+                Err(_) => decide::by_search(object, operations, share),
+            },
+        };
+        Ok(conclude(decision, options, explain))
+    }
+
+    /// The outcome of a monitor, or the reason why there is none.
+    fn by_monitor(&self, operations: &[Operation]) -> Result<Outcome, &'static str> {
+        let spec = self.object.spec;
         let monitored = |verdict, linearization| Outcome {
             verdict,
             checker: Checker::Monitor,
-            spec: Some(spec),
+            spec: None,
             linearization,
+            progress: None,
         };
-        match monitor::decide(spec, operations) {
+        let suspects = match decide::by_monitor(self.object, operations) {
             Ok(passed) => {
-                let order = options.linearization.then(|| passed.linearization());
+                let order = self.options.linearization.then(|| passed.linearization());
                 return Ok(monitored(Verdict::Pass, order));
             }
-            Err(MonitorError::Violation(suspects)) => {
-                let violation = witness::among(spec, operations, suspects, budget);
-                return Ok(monitored(Verdict::Violation(Box::new(violation)), None));
+            Err(MonitorError::Violation(suspects)) => suspects,
+            Err(MonitorError::Inexact(reason)) => {
+                decide::by_erasure(spec, operations).ok_or(reason)?
             }
-            Err(MonitorError::Inexact(reason)) if options.checker == Checker::Monitor => {
-                return Err(CheckError::NoMonitor { reason });
-            }
-            Err(MonitorError::Inexact(_)) => {}
-        }
+        };
+        let violation = witness::among(spec, operations, suspects, self.budget);
+        Ok(monitored(Verdict::Violation(Box::new(violation)), None))
     }
-    let decision = match options.checker {
-        Checker::Stateright => search::built_in(spec, operations, Tester, budget),
-        _ => search::built_in(spec, operations, WingGong, budget),
-    };
-    let explain = |stuck| witness::after_search(spec, operations, stuck, budget);
-    Ok(Outcome {
-        spec: Some(spec),
-        ..conclude(decision, options, explain)
-    })
+
+    fn each_key(&self, operations: &[Operation]) -> Result<Outcome, CheckError> {
+        let mut checker = Checker::Monitor;
+        // The violation or the error that ends the rounds.
+        let mut failure = None;
+        let decision = parts::in_rounds(
+            operations,
+            parts::by_key(operations),
+            self.budget,
+            |indices, share| {
+                let unkeyed = |&index: &usize| Operation {
+                    thread: operations[index].thread.clone(),
+                    ..operations[index].with(operations[index].op.unkeyed().clone())
+                };
+                match self.one_object(&Vec::from_iter(indices.iter().map(unkeyed)), share) {
+                    Ok(outcome) => {
+                        if outcome.checker != Checker::Monitor
+                            || outcome.verdict.violation().is_some()
+                        {
+                            checker = outcome.checker;
+                        }
+                        match outcome.verdict {
+                            Verdict::Pass => {
+                                return Decision::Legal(outcome.linearization.unwrap_or_default())
+                                    .within(indices);
+                            }
+                            Verdict::Undecided(limit) => {
+                                return Decision::Stopped(limit, outcome.progress).within(indices);
+                            }
+                            Verdict::Violation(violation) => {
+                                failure = Some(Ok(violation.within(indices)))
+                            }
+                        }
+                    }
+                    Err(error) => failure = Some(Err(error)),
+                }
+                Decision::Illegal { stuck: indices[0] }
+            },
+        );
+        let violation = failure.transpose()?;
+        let outcome = conclude(decision, self.options, |stuck| {
+            let mut violation = violation.expect("a key failed");
+            if let Some(key) = operations[stuck].op.key() {
+                violation.sentence.insert_str(
+                    0,
+                    &format!("under key {}, ", abridged(&key.to_string(), 60)),
+                );
+            }
+            violation
+        });
+        Ok(Outcome { checker, ..outcome })
+    }
 }
 
 /// Decides whether `history` is linearizable under a spec of your own.
@@ -131,10 +237,10 @@ fn conclude(
     options: &Options,
     explain: impl FnOnce(usize) -> Violation,
 ) -> Outcome {
-    let (verdict, linearization) = match decision {
-        Decision::Legal(order) => (Verdict::Pass, options.linearization.then_some(order)),
-        Decision::Illegal { stuck } => (Verdict::Violation(Box::new(explain(stuck))), None),
-        Decision::Stopped(limit) => (Verdict::Undecided(limit), None),
+    let (verdict, linearization, progress) = match decision {
+        Decision::Legal(order) => (Verdict::Pass, options.linearization.then_some(order), None),
+        Decision::Illegal { stuck } => (Verdict::Violation(Box::new(explain(stuck))), None, None),
+        Decision::Stopped(limit, progress) => (Verdict::Undecided(limit), None, progress),
     };
     let checker = match options.checker {
         Checker::Auto => Checker::WingGong,
@@ -145,5 +251,6 @@ fn conclude(
         checker,
         spec: None,
         linearization,
+        progress,
     }
 }

@@ -113,6 +113,33 @@ impl<Op> Operation<Op> {
     }
 }
 
+/// Copies of some operations, as an observer has seen them at `end`. All are called by then.
+pub(crate) fn select<Op: Clone>(
+    operations: &[Operation<Op>],
+    indices: &[usize],
+    end: Time,
+) -> Vec<Operation<Op>> {
+    let copy = |&index: &usize| {
+        let operation: &Operation<Op> = &operations[index];
+        let ret = operation.ret.filter(|&ret| ret <= end);
+        Operation {
+            ret,
+            ..operation.with(operation.op.clone())
+        }
+    };
+    indices.iter().map(copy).collect()
+}
+
+/// The indices of the operations that `keep` accepts.
+pub(crate) fn indices_where<Op>(
+    operations: &[Operation<Op>],
+    keep: impl Fn(&Operation<Op>) -> bool,
+) -> Vec<usize> {
+    (0..operations.len())
+        .filter(|&index| keep(&operations[index]))
+        .collect()
+}
+
 /// The operations of one run, in any order.
 ///
 /// ```
@@ -195,13 +222,24 @@ impl Operation {
     pub(crate) fn element(&self) -> Option<&Value> {
         match &self.op {
             Action::Enqueue(value) => Some(value),
+            Action::FailedEnqueue(value) if self.is_pending() => Some(value),
             Action::Dequeue(value) | Action::Peek(value) if !self.is_pending() => value.as_ref(),
             _ => None,
         }
     }
 
+    /// Whether it adds an element, or is pending and may.
     pub(crate) fn is_enqueue(&self) -> bool {
-        matches!(self.op, Action::Enqueue(_))
+        match self.op {
+            Action::Enqueue(_) => true,
+            Action::FailedEnqueue(_) => self.is_pending(),
+            _ => false,
+        }
+    }
+
+    /// Whether it is an enqueue that was refused.
+    pub(crate) fn found_full(&self) -> bool {
+        matches!(self.op, Action::FailedEnqueue(_)) && !self.is_pending()
     }
 
     pub(crate) fn is_dequeue(&self) -> bool {

@@ -10,7 +10,7 @@
 
 use std::fmt;
 
-use crate::history::{History, Operation};
+use crate::history::{History, Operation, Time, select};
 use crate::monitor::elements::{Element, Matching};
 use crate::monitor::{MonitorError, priority};
 use crate::spec::SpecName;
@@ -125,7 +125,16 @@ pub fn find_cycle(history: &History, first: First) -> Result<Option<Cycle>, Erro
         First::Smallest => SpecName::Priority,
         First::Largest => SpecName::MaxPriority,
     };
-    validate_for(spec, history)?;
+    validate_for(spec.into(), history)?;
+    if history
+        .operations()
+        .iter()
+        .any(|operation| operation.op.key().is_some())
+    {
+        return Err(Error::Undefined {
+            reason: "there are several queues",
+        });
+    }
     detect(spec, history.operations())
 }
 
@@ -135,19 +144,8 @@ pub(crate) fn in_witness(
     operations: &[Operation],
     witness: &[usize],
 ) -> Option<Cycle> {
-    let part: Vec<_> = witness
-        .iter()
-        .map(|&index| operations[index].clone())
-        .collect();
-    let mut cycle = detect(spec, &part).ok()??;
-    for node in cycle
-        .edges
-        .iter_mut()
-        .flat_map(|edge| [&mut edge.from, &mut edge.to])
-    {
-        node.operation = node.operation.map(|index| witness[index]);
-    }
-    Some(cycle)
+    let cycle = detect(spec, &select(operations, witness, Time::MAX)).ok()??;
+    Some(cycle.within(witness))
 }
 
 fn detect(spec: SpecName, operations: &[Operation]) -> Result<Option<Cycle>, Error> {
@@ -212,6 +210,18 @@ impl Cycle {
         Self {
             edges: edges.collect(),
         }
+    }
+
+    /// The same cycle in a part of a history, with the `indices` that the part has in the whole.
+    pub(crate) fn within(mut self, indices: &[usize]) -> Self {
+        for node in self
+            .edges
+            .iter_mut()
+            .flat_map(|edge| [&mut edge.from, &mut edge.to])
+        {
+            node.operation = node.operation.map(|index| indices[index]);
+        }
+        self
     }
 
     /// The edges in order. The last one starts at the illegal dequeue, and ends where the first

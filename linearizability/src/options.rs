@@ -6,17 +6,19 @@ use std::time::Duration;
 
 use crate::budget::Budget;
 use crate::name::UnknownName;
+use crate::spec::{Object, SpecName};
+use crate::value::Value;
 
 /// An algorithm that decides linearizability.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Checker {
-    /// A monitor where one is exact, and Wing-Gong otherwise.
+    /// A monitor where one is exact, and otherwise Wing-Gong with shortcuts for the spec.
     #[default]
     Auto,
     /// A search with memoisation: any spec, exponential in the worst case.
     WingGong,
-    /// An O(n log n) algorithm for queues and stacks of distinct values.
+    /// An O(n log n) algorithm for mutexes, and for queues and stacks of distinct values.
     Monitor,
     /// stateright's tester, as a second opinion on small histories.
     Stateright,
@@ -67,6 +69,8 @@ pub struct Options {
     timeout: Duration,
     memory: usize,
     pub(crate) linearization: bool,
+    initial: Option<Value>,
+    capacity: Option<usize>,
 }
 
 impl Default for Options {
@@ -76,6 +80,8 @@ impl Default for Options {
             timeout: Duration::from_secs(60),
             memory: 1 << 30,
             linearization: false,
+            initial: None,
+            capacity: None,
         }
     }
 }
@@ -106,6 +112,34 @@ impl Options {
         Self {
             linearization,
             ..self
+        }
+    }
+
+    /// Sets what a register or a counter holds at first, in place of `nil` or 0.
+    ///
+    /// Any other built-in spec refuses it, and [`check_with`](crate::check_with) ignores it.
+    pub fn initial(self, value: impl Into<Value>) -> Self {
+        Self {
+            initial: Some(value.into()),
+            ..self
+        }
+    }
+
+    /// Bounds a queue or a stack: it refuses an enqueue exactly when it has this many elements.
+    ///
+    /// Any other built-in spec refuses it, and [`check_with`](crate::check_with) ignores it.
+    pub fn capacity(self, elements: usize) -> Self {
+        Self {
+            capacity: Some(elements),
+            ..self
+        }
+    }
+
+    pub(crate) fn object(&self, spec: SpecName) -> Object<'_> {
+        Object {
+            spec,
+            initial: self.initial.as_ref(),
+            capacity: self.capacity,
         }
     }
 

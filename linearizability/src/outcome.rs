@@ -2,6 +2,7 @@
 
 use crate::budget::Limit;
 use crate::options::Checker;
+use crate::search::SearchProgress;
 use crate::spec::SpecName;
 use crate::witness::Violation;
 
@@ -19,6 +20,8 @@ pub struct Outcome {
     /// After a pass, and if [`Options::linearization`](crate::Options::linearization) asked for
     /// it: the indices of the operations that took effect, in a legal order.
     pub linearization: Option<Vec<usize>>,
+    /// If a limit ended Wing-Gong's search: how far it got.
+    pub progress: Option<SearchProgress>,
 }
 
 /// Whether a history is linearizable.

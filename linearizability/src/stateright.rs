@@ -118,7 +118,7 @@ impl Searcher for Tester {
         budget: Budget,
     ) -> Decision {
         if operations.len() > MAX_OPERATIONS {
-            return Decision::Stopped(Limit::Operations(MAX_OPERATIONS));
+            return Decision::Stopped(Limit::Operations(MAX_OPERATIONS), None);
         }
         let (steps, stopped) = (Cell::new(0), Cell::new(None));
         let transition = |state: &S::State, index: usize| {
@@ -139,7 +139,7 @@ impl Searcher for Tester {
         let mut tester = LinearizabilityTester::new(reference);
         let last_return = feed(&mut tester, operations);
         match (tester.serialized_history(), stopped.get()) {
-            (_, Some(limit)) => Decision::Stopped(limit),
+            (_, Some(limit)) => Decision::Stopped(limit, None),
             (None, None) => Decision::Illegal { stuck: last_return },
             (Some(order), None) => {
                 let effective = order.into_iter().filter(|&(_, took_effect)| took_effect);

@@ -1,8 +1,9 @@
 //! What every checker assumes of a history.
 
-use crate::history::History;
+use crate::action::Action;
+use crate::history::{History, Operation};
 use crate::label::Label;
-use crate::spec::SpecName;
+use crate::spec::{Object, SpecName};
 use crate::text::abridged;
 
 /// Calls and returns are numbered in 32 bits.
@@ -37,20 +38,56 @@ pub enum CheckError {
     /// The history has more than 2³¹ - 1 operations.
     #[error("the history has more than {MAX_OPERATIONS} operations")]
     TooLong,
+    /// An enqueue was refused, and [`Options::capacity`](crate::Options::capacity) is not set.
+    #[error(
+        "an enqueue was refused (`ok` is false); give the queue's size with --capacity, or leave out an operation that did not happen"
+    )]
+    NoCapacity {
+        /// The operation's index.
+        index: usize,
+    },
+    /// An option does not apply to the spec.
+    #[error("the {spec} spec takes no {what}")]
+    #[non_exhaustive]
+    ForeignOption {
+        /// What the option gave.
+        what: &'static str,
+        /// The spec that was asked for.
+        spec: SpecName,
+    },
 }
 
 impl CheckError {
     /// The index of the operation at fault, if one is.
     pub fn index(&self) -> Option<usize> {
         match *self {
-            Self::ReturnBeforeCall { index } | Self::ForeignOperation { index, .. } => Some(index),
-            Self::NoMonitor { .. } | Self::TooLong => None,
+            Self::ReturnBeforeCall { index }
+            | Self::ForeignOperation { index, .. }
+            | Self::NoCapacity { index } => Some(index),
+            Self::NoMonitor { .. } | Self::TooLong | Self::ForeignOption { .. } => None,
         }
     }
 }
 
-pub(crate) fn validate_for(spec: SpecName, history: &History) -> Result<(), CheckError> {
-    validate(history, |index, action| {
+pub(crate) fn validate_for(object: Object, history: &History) -> Result<(), CheckError> {
+    let spec = object.spec;
+    let refuse = |what| Err(CheckError::ForeignOption { what, spec });
+    match (spec, object.initial) {
+        (_, None) | (SpecName::Register, _) => {}
+        (SpecName::Counter, Some(count)) if count.as_integer().is_some() => {}
+        (SpecName::Counter, _) => return refuse("initial value but a whole number"),
+        _ => return refuse("initial value"),
+    }
+    if object.capacity.is_some() && !spec.is_collection() {
+        return refuse("capacity");
+    }
+    validate(history, |index, operation| {
+        let action = &operation.op;
+        let is_refusal =
+            matches!(action.unkeyed(), Action::FailedEnqueue(_)) && !operation.is_pending();
+        if is_refusal && spec.is_collection() && object.capacity.is_none() {
+            return Err(CheckError::NoCapacity { index });
+        }
         if spec.allows(action) {
             return Ok(());
         }
@@ -64,7 +101,7 @@ pub(crate) fn validate_for(spec: SpecName, history: &History) -> Result<(), Chec
 
 pub(crate) fn validate<Op>(
     history: &History<Op>,
-    validate_op: impl Fn(usize, &Op) -> Result<(), CheckError>,
+    validate_op: impl Fn(usize, &Operation<Op>) -> Result<(), CheckError>,
 ) -> Result<(), CheckError> {
     if history.len() > MAX_OPERATIONS {
         return Err(CheckError::TooLong);
@@ -77,6 +114,6 @@ pub(crate) fn validate<Op>(
             if operation.precedes(operation) {
                 return Err(CheckError::ReturnBeforeCall { index });
             }
-            validate_op(index, &operation.op)
+            validate_op(index, operation)
         })
 }

@@ -1,15 +1,17 @@
 //! The values that operations carry.
 
 use std::cmp::Ordering;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
 
-/// An integer, a finite float or a string.
+/// An integer, a finite float, a string or a collection of values.
 ///
-/// Numbers compare by magnitude, so `1.0` equals `1`, and all of them come before any string.
+/// Numbers compare by magnitude, so `1.0` equals `1`. They come before any string, and strings come
+/// before any collection.
 ///
 /// ```
 /// use veriq_linearizability::Value;
@@ -29,6 +31,17 @@ enum Repr {
     Float(f64),
     /// A thin pointer keeps a value at 16 bytes.
     Text(Arc<String>),
+    Compound(Arc<Compound>),
+}
+
+/// A value that is neither a number nor a string. A member of `None` is `nil`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Compound {
+    List(Vec<Option<Value>>),
+    Set(BTreeSet<Option<Value>>),
+    Map(BTreeMap<Option<Value>, Option<Value>>),
+    /// Anything else that a file can spell, such as a UUID. It equals only the same spelling.
+    Literal(String),
 }
 
 /// A NaN or an infinity was offered as a [`Value`].
@@ -37,12 +50,57 @@ enum Repr {
 pub struct NotFinite;
 
 impl Value {
+    /// A list. In a priority queue the first of two or more members is its priority.
+    ///
+    /// ```
+    /// use veriq_linearizability::Value;
+    ///
+    /// assert_eq!(Value::list([3.into(), "job".into()]).to_string(), r#"[3, "job"]"#);
+    /// ```
+    pub fn list(members: impl IntoIterator<Item = Value>) -> Self {
+        Self::compound(Compound::List(members.into_iter().map(Some).collect()))
+    }
+
+    pub(crate) fn compound(compound: Compound) -> Self {
+        Self(Repr::Compound(Arc::new(compound)))
+    }
+
+    pub(crate) fn as_compound(&self) -> Option<&Compound> {
+        match &self.0 {
+            Repr::Compound(compound) => Some(compound),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn as_list(&self) -> Option<&[Option<Value>]> {
+        match self.as_compound()? {
+            Compound::List(members) => Some(members),
+            _ => None,
+        }
+    }
+
+    /// What a priority queue orders it by.
+    pub(crate) fn priority(&self) -> &Self {
+        match self.as_list() {
+            Some([Some(priority), _, ..]) => priority,
+            _ => self,
+        }
+    }
+
+    /// Compares the priorities, and then the values.
+    pub(crate) fn cmp_by_priority(&self, other: &Self) -> Ordering {
+        if self.as_compound().is_none() && other.as_compound().is_none() {
+            return self.cmp(other);
+        }
+        (self.priority(), self).cmp(&(other.priority(), other))
+    }
+
     /// The value as an integer, if it is one.
     pub fn as_integer(&self) -> Option<i128> {
         match self.0 {
             Repr::Signed(number) => Some(number.into()),
             Repr::Unsigned(number) => Some(number.into()),
-            Repr::Float(_) | Repr::Text(_) => None,
+            Repr::Float(_) | Repr::Text(_) | Repr::Compound(_) => None,
         }
     }
 
@@ -66,6 +124,7 @@ impl Value {
             Repr::Unsigned(number) => (number as f64, number.into()),
             Repr::Float(number) => (number, number as i128),
             Repr::Text(_) => (f64::INFINITY, 0),
+            Repr::Compound(_) => (f64::INFINITY, 1),
         }
     }
 }
@@ -77,6 +136,7 @@ impl Ord for Value {
         match (&self.0, &other.0) {
             (Repr::Signed(left), Repr::Signed(right)) => left.cmp(right),
             (Repr::Text(left), Repr::Text(right)) => left.cmp(right),
+            (Repr::Compound(left), Repr::Compound(right)) => left.cmp(right),
             _ => {
                 let (left, right) = (self.magnitude(), other.magnitude());
                 left.0.total_cmp(&right.0).then(left.1.cmp(&right.1))
@@ -98,6 +158,7 @@ impl Hash for Value {
             Repr::Unsigned(number) => number.hash(hasher),
             Repr::Float(number) => number.to_bits().hash(hasher),
             Repr::Text(text) => text.hash(hasher),
+            Repr::Compound(compound) => compound.hash(hasher),
         }
     }
 }
@@ -109,7 +170,22 @@ impl fmt::Display for Value {
             Repr::Unsigned(number) => write!(f, "{number}"),
             Repr::Float(number) => write!(f, "{number:?}"),
             Repr::Text(text) => write!(f, "{text:?}"),
+            Repr::Compound(compound) => write!(f, "{compound}"),
         }
+    }
+}
+
+impl fmt::Display for Compound {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let show = |member: &Option<Value>| member.as_ref().map_or("nil".into(), Value::to_string);
+        let entry = |(key, value)| format!("{} {}", show(key), show(value));
+        let (open, members, close): (_, Vec<_>, _) = match self {
+            Self::List(members) => ("[", members.iter().map(show).collect(), "]"),
+            Self::Set(members) => ("#{", members.iter().map(show).collect(), "}"),
+            Self::Map(entries) => ("{", entries.iter().map(entry).collect(), "}"),
+            Self::Literal(text) => return f.write_str(text),
+        };
+        write!(f, "{open}{}{close}", members.join(", "))
     }
 }
 
@@ -120,6 +196,15 @@ impl Serialize for Value {
             Repr::Unsigned(number) => serializer.serialize_u64(*number),
             Repr::Float(number) => serializer.serialize_f64(*number),
             Repr::Text(text) => serializer.serialize_str(text),
+            // JSON has no sets, no literals and no keys but strings. A tag keeps each kind apart.
+            Repr::Compound(compound) => match &**compound {
+                Compound::List(members) => members.serialize(serializer),
+                Compound::Set(members) => serializer.collect_map([("set", members)]),
+                Compound::Map(entries) => {
+                    serializer.collect_map([("map", Vec::from_iter(entries))])
+                }
+                Compound::Literal(text) => serializer.collect_map([("literal", text)]),
+            },
         }
     }
 }

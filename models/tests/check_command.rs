@@ -16,11 +16,11 @@ struct Folder(TempDir);
 impl Folder {
     fn new() -> Self {
         let folder = Self(TempDir::new().unwrap());
-        let put = |part| {
-            json!({"op": "put", "key": 0, "value": part, "call": 0, "return": 1}).to_string()
-        };
-        let get = json!({"op": "get", "key": 0, "value": "x", "call": 2, "return": 3}).to_string();
-        let hard: Vec<_> = (0..60).map(put).chain([get]).collect();
+        // No sum of even amounts is odd, but the search has to try them all.
+        let add =
+            |part: u32| json!({"op": "increment", "value": 2 * part + 2, "call": 0}).to_string();
+        let read = json!({"op": "read", "value": 1001, "call": 2, "return": 3}).to_string();
+        let hard: Vec<_> = (0..60).map(add).chain([read]).collect();
         let files = [
             ("pass", PASS),
             ("violation", NOT_ORD),
@@ -161,6 +161,11 @@ fn mistakes_get_status_2_and_their_cause() {
             "pass: line 2: `enqueue 1` is not an operation of the register",
         ),
         ("undecided --checker monitor", "no monitor is exact here"),
+        ("pass --initial 0", "the fifo spec takes no initial value"),
+        (
+            "undecided --capacity 1",
+            "the counter spec takes no capacity",
+        ),
         ("pass --timeout soon", "expected a number of seconds"),
         ("pass violation --html page", "--html takes one history"),
         (
@@ -237,6 +242,45 @@ fn json_escapes_what_a_terminal_would_act_on() {
     let run = Folder::new().check(&format!("--json {name}"));
     assert!(!run.stdout.contains(['\u{9b}', '\u{202e}']), "{run:?}");
     assert_eq!(run.objects()[0]["file"], name);
+}
+
+#[test]
+fn a_failure_that_an_initial_value_explains_names_the_flag() {
+    let folder = Folder::new();
+    let history = |name, first: &str, second: &str| {
+        let rows = format!("op,value,call,return\n{first},0,1\n{second},2,3\n");
+        fs::write(folder.0.path().join(name), rows).unwrap();
+    };
+    for (value, flag) in [("-1", "-1"), ("it's", r#"'"it'\''s"'"#)] {
+        history("start", &format!("read,{value}"), "write,5");
+        let run = folder.check("start");
+        assert!(
+            run.status == 1 && run.stdout.ends_with(&format!("--initial {flag}\n")),
+            "{run:?}"
+        );
+        assert_eq!(folder.check(&format!("start --initial {value}")).status, 0);
+        assert_eq!(folder.check("start --initial 7").status, 1);
+    }
+    history("stale", "write,5", "read,0");
+    assert_eq!(
+        folder.check("stale --json").objects()[0]["hint"],
+        json!(null)
+    );
+}
+
+#[test]
+fn a_refusal_is_judged_by_the_capacity() {
+    let folder = Folder::new();
+    let rows = "op,value,success,call,return\noffer,1,true,0,1\noffer,2,false,2,3\n";
+    fs::write(folder.0.path().join("full"), rows).unwrap();
+    assert_eq!(folder.check("full --spec fifo --capacity 1").status, 0);
+    assert_eq!(folder.check("full --spec fifo --capacity 2").status, 1);
+    let run = folder.check("full --spec fifo");
+    assert_eq!(run.status, 2);
+    assert!(
+        run.stderr.contains("--capacity") && run.stderr.contains("`success`"),
+        "{run:?}"
+    );
 }
 
 #[test]

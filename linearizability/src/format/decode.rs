@@ -16,7 +16,7 @@ const BLOCK: u64 = 1 << 16;
 /// If `input` fails, or is neither UTF-8 nor UTF-16.
 #[doc(hidden)]
 pub fn read_text(mut input: impl Read) -> io::Result<String> {
-    let mut decoder = Decoder::new(&mut input)?;
+    let mut decoder = Decoder::new(&mut input, |_| NOT_TEXT)?;
     let mut text = String::new();
     while decoder.read_block(&mut text)? {}
     if let Some((before, _)) = text.split_once(NOT_TEXT) {
@@ -41,11 +41,14 @@ pub(super) struct Decoder<'a> {
     bytes: Vec<u8>,
     after_carriage_return: bool,
     at_end: bool,
+    /// The character for a byte that is no part of valid UTF-8.
+    stray: fn(u8) -> char,
+    pub(super) has_strays: bool,
 }
 
 impl<'a> Decoder<'a> {
     /// Tells the encoding by a byte-order mark, or else by the zero half of an ASCII character.
-    pub(super) fn new(input: &'a mut dyn Read) -> io::Result<Self> {
+    pub(super) fn new(input: &'a mut dyn Read, stray: fn(u8) -> char) -> io::Result<Self> {
         let mut bytes = Vec::new();
         input.take(2).read_to_end(&mut bytes)?;
         let encoding = match bytes[..] {
@@ -59,6 +62,8 @@ impl<'a> Decoder<'a> {
             bytes,
             after_carriage_return: false,
             at_end: false,
+            stray,
+            has_strays: false,
         })
     }
 
@@ -74,7 +79,7 @@ impl<'a> Decoder<'a> {
             self.whole_characters()
         };
         let start = text.len();
-        decode(self.encoding, &self.bytes[..whole], text);
+        self.decode(whole, text);
         self.bytes.drain(..whole);
 
         if self.after_carriage_return && text[start..].starts_with('\n') {
@@ -106,24 +111,27 @@ impl<'a> Decoder<'a> {
             }
         }
     }
-}
 
-fn decode(encoding: Encoding, bytes: &[u8], text: &mut String) {
-    match encoding {
-        Encoding::Utf8 => match str::from_utf8(bytes) {
-            Ok(valid) => text.push_str(valid),
-            Err(_) => {
-                for chunk in bytes.utf8_chunks() {
-                    text.push_str(chunk.valid());
-                    text.extend(chunk.invalid().first().map(|_| NOT_TEXT));
+    /// Appends the first `length` bytes to `text`.
+    fn decode(&mut self, length: usize, text: &mut String) {
+        let bytes = &self.bytes[..length];
+        match self.encoding {
+            Encoding::Utf8 => match str::from_utf8(bytes) {
+                Ok(valid) => text.push_str(valid),
+                Err(_) => {
+                    self.has_strays = true;
+                    for chunk in bytes.utf8_chunks() {
+                        text.push_str(chunk.valid());
+                        text.extend(chunk.invalid().iter().copied().map(self.stray));
+                    }
                 }
+            },
+            Encoding::Utf16(unit) => {
+                let (pairs, odd) = bytes.as_chunks();
+                let characters = char::decode_utf16(pairs.iter().map(|&pair| unit(pair)));
+                text.extend(characters.map(|character| character.unwrap_or(NOT_TEXT)));
+                text.extend(odd.first().map(|_| NOT_TEXT));
             }
-        },
-        Encoding::Utf16(unit) => {
-            let (pairs, odd) = bytes.as_chunks();
-            let characters = char::decode_utf16(pairs.iter().map(|&pair| unit(pair)));
-            text.extend(characters.map(|character| character.unwrap_or(NOT_TEXT)));
-            text.extend(odd.first().map(|_| NOT_TEXT));
         }
     }
 }

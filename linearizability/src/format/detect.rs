@@ -5,64 +5,159 @@ use super::comment::{SECOND_HEADER, comment_text, is_comment};
 use super::error::ReadError;
 use super::lines::Lines;
 use super::method::Method;
-use super::{fastlin, log, violin};
+use super::{fastlin, log, table, violin};
 use crate::text::abridged;
 
-#[derive(Clone, Copy, PartialEq)]
+/// The most lines of a title.
+const TITLE_LINES: usize = 20;
+
 pub(super) enum Syntax {
     Json,
+    Table,
     Violin,
     Fastlin,
     Edn,
+    JepsenJson,
     JepsenLog,
 }
 
-/// Reads the leading comments, among them any header, and looks at the line after them.
+/// The formats whose header is a comment.
+#[derive(Clone, Copy, PartialEq)]
+enum Headed {
+    Violin,
+    Fastlin,
+}
+
+/// Reads any title and the leading comments, among them any header, and looks at the next line.
 pub(super) fn syntax(lines: &mut Lines, builder: &mut Builder) -> Result<Syntax, ReadError> {
+    if find_table(lines)? {
+        return Ok(Syntax::Table);
+    }
     let mut headed = None;
-    while let Some((number, line)) = lines.peek()?.filter(|(_, line)| is_comment(line)) {
-        let comment = comment_text(line);
-        let header = match (violin::header(&comment), headed) {
-            (Some(spec), _) => Some((spec, Syntax::Violin)),
-            (None, Some(Syntax::Violin)) => None,
-            (None, _) => fastlin::header(&comment).map(|spec| (spec, Syntax::Fastlin)),
-        };
-        if let Some((spec, syntax)) = header {
-            let spec = spec.map_err(|cause| ReadError::at(number, cause))?;
-            if headed == Some(syntax) && builder.named != Some(spec) {
-                return Err(ReadError::at(number, SECOND_HEADER));
+    // The first line that was taken for a title, and the error to give if nothing follows it.
+    let mut title = None;
+    for skipped in 0..=TITLE_LINES {
+        comments(lines, builder, &mut headed)?;
+        let next = lines.peek()?.map(|(number, _)| number);
+        let ahead = lines.ahead()?;
+        let line = ahead.lines().next().unwrap_or_default();
+        let found = match (next.and_then(|_| recognise(ahead, line)), headed) {
+            (Some(Syntax::JepsenLog | Syntax::Edn) | None, Some(Headed::Violin)) => {
+                Some(Syntax::Violin)
             }
-            (builder.named, headed) = (Some(spec), Some(syntax));
+            (Some(Syntax::JepsenLog | Syntax::Edn) | None, Some(Headed::Fastlin)) => {
+                Some(Syntax::Fastlin)
+            }
+            (found, _) => found,
+        };
+        if let Some(syntax) = found {
+            if let Some((number, _)) = title.filter(|_| headed.is_none()) {
+                builder.warnings.push(format!(
+                    "line {number}: this is taken for a title, and skipped"
+                ));
+            }
+            return Ok(syntax);
+        }
+        let Some(number) = next else { break };
+        let cause = format!(
+            "`{}` does not start a native, replay, CSV, Violin, fastlin or Jepsen history",
+            abridged(line, 40)
+        );
+        let is_title = skipped < TITLE_LINES && could_be_title(line);
+        title.get_or_insert((number, cause));
+        if !is_title {
+            break;
         }
         lines.next()?;
     }
-    let Some((number, _)) = lines.peek()? else {
-        return headed.ok_or(ReadError::Empty);
+    Err(title.map_or(ReadError::Empty, |(number, cause)| {
+        ReadError::at(number, cause)
+    }))
+}
+
+/// Moves on to the header of a table, if one of the first lines is that, and says whether it has.
+fn find_table(lines: &mut Lines) -> Result<bool, ReadError> {
+    let filled = lines
+        .ahead()?
+        .lines()
+        .map(str::trim)
+        .filter(|line| !line.is_empty());
+    let Some(title) = filled.take(TITLE_LINES + 1).position(table::is_header) else {
+        return Ok(false);
     };
-    let ahead = lines.ahead()?;
-    let line = ahead.lines().next().unwrap_or_default();
-    let mut symbols = ahead.chars().filter(|symbol| !symbol.is_whitespace());
-    Ok(match [symbols.next(), symbols.next(), symbols.next()] {
-        [Some('{'), Some('"'), _] | [Some('['), Some('{'), Some('"')] => Syntax::Json,
-        [Some('['), ..] if violin::is_event(line) => Syntax::Violin,
-        _ if line
-            .split_whitespace()
-            .next()
-            .is_some_and(|word| Method::parse(word).is_ok()) =>
-        {
-            Syntax::Fastlin
+    for _ in 0..title {
+        lines.next()?;
+    }
+    Ok(true)
+}
+
+/// Reads the comments before the next line, and takes note of a header among them.
+fn comments(
+    lines: &mut Lines,
+    builder: &mut Builder,
+    headed: &mut Option<Headed>,
+) -> Result<(), ReadError> {
+    while let Some((number, line)) = lines.peek()?.filter(|(_, line)| is_comment(line)) {
+        let comment = comment_text(line);
+        let header = match (violin::header(&comment), *headed) {
+            (Some(spec), _) => Some((spec, Headed::Violin)),
+            (None, Some(Headed::Violin)) => None,
+            (None, _) => fastlin::header(&comment).map(|spec| (spec, Headed::Fastlin)),
+        };
+        if let Some((spec, format)) = header {
+            let spec = spec.map_err(|cause| ReadError::at(number, cause))?;
+            if *headed == Some(format) && builder.named != Some(spec) {
+                return Err(ReadError::at(number, SECOND_HEADER));
+            }
+            builder.named = Some(spec);
+            *headed = Some(format);
         }
-        _ if let Some(syntax) = headed => syntax,
+        lines.next()?;
+    }
+    Ok(())
+}
+
+/// The syntax of the text `ahead`, whose first line is `line`.
+fn recognise(ahead: &str, line: &str) -> Option<Syntax> {
+    let mut symbols = ahead.chars().filter(|symbol| !symbol.is_whitespace());
+    Some(match [symbols.next(), symbols.next(), symbols.next()] {
+        [Some('{'), Some('"'), _] | [Some('['), Some('{'), Some('"')] => {
+            let lower = ahead.to_ascii_lowercase();
+            let has = |key| lower.contains(key);
+            let is_native = has("\"call\"") && has("\"op\"");
+            if has("\"process\"") && has("\"type\"") && has("\"f\"") && !is_native {
+                Syntax::JepsenJson
+            } else {
+                Syntax::Json
+            }
+        }
+        [Some('['), ..] if violin::is_event(line) => Syntax::Violin,
+        _ if is_fastlin(line) => Syntax::Fastlin,
         [Some('{' | '(' | '#'), ..] | [Some('['), Some('{' | '#' | ';' | ']') | None, _] => {
             Syntax::Edn
         }
         _ if log::is_log(line) => Syntax::JepsenLog,
-        _ => {
-            let cause = format!(
-                "`{}` does not start a native, replay, Violin, fastlin or Jepsen history",
-                abridged(line, 40),
-            );
-            return Err(ReadError::at(number, cause));
-        }
+        _ => return None,
     })
+}
+
+fn is_number(word: &str) -> bool {
+    word.parse::<f64>().is_ok()
+}
+
+/// Whether a line has an operation's name and a number, or any name and three numbers.
+fn is_fastlin(line: &str) -> bool {
+    let mut words = line.split_whitespace();
+    let is_named = words.next().is_some_and(|name| Method::parse(name).is_ok())
+        && words.next().is_some_and(is_number);
+    is_named
+        || fastlin::fields(line).is_some_and(|fields| fields[1..].iter().copied().all(is_number))
+}
+
+/// Whether nothing in a line suggests an operation that has been damaged.
+fn could_be_title(line: &str) -> bool {
+    !line.contains(['{', '}', ']'])
+        && !line.contains("\":")
+        && !line.contains(" :")
+        && !line.contains("\t:")
 }

@@ -5,6 +5,9 @@ use std::io;
 /// The most bytes in one line: 64 MiB.
 pub const MAX_LINE_BYTES: usize = 64 << 20;
 
+/// The most bytes that a gzip file may unpack to: 256 MiB.
+pub const MAX_UNPACKED_BYTES: usize = 256 << 20;
+
 /// The deepest nesting of JSON or EDN.
 pub const MAX_NESTING: usize = 128;
 

@@ -5,7 +5,9 @@ use clojure_reader::edn::{self, Edn};
 
 use super::error::ReadError;
 use super::forms;
-use super::method::Payload;
+use super::json::Object;
+use super::literal;
+use super::record::Payload;
 use crate::text::abridged;
 use crate::value::Value;
 
@@ -18,14 +20,30 @@ pub(super) enum Field {
     Key,
     Index,
     Time,
+    Priority,
+    Error,
 }
 
 /// In the order of [`Field`], which is that of the columns of a log.
-const KEYS: [&str; 7] = ["process", "type", "f", "value", "key", "index", "time"];
+const KEYS: [&str; 9] = [
+    "process", "type", "f", "value", "key", "index", "time", "priority", "error",
+];
 
-/// The EDN text of each field.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Notation {
+    #[default]
+    Edn,
+    Json,
+}
+
 #[derive(Default)]
-pub(super) struct Event([Option<String>; KEYS.len()]);
+pub(super) struct Event {
+    notation: Notation,
+    /// The text of each field.
+    fields: [Option<String>; KEYS.len()],
+    /// The other keys.
+    pub(super) unknown: Vec<String>,
+}
 
 /// The values in `text`, as far as it is well formed, and whether it is to the end.
 fn split(line: u32, text: &str) -> (Vec<String>, Result<(), ReadError>) {
@@ -55,58 +73,92 @@ impl Event {
         let (entries, []) = values.as_chunks() else {
             return Err(ReadError::at(line, "a key has no value"));
         };
-        let mut event = Self::default();
-        for [key, value] in entries {
-            if let Some(field) = KEYS
+        Self::new(
+            line,
+            Notation::Edn,
+            entries
                 .iter()
-                .position(|known| known.eq_ignore_ascii_case(bare(key)))
-                && event.0[field].replace(value.clone()).is_some()
+                .map(|[key, value]| (bare(key), value.as_str())),
+        )
+    }
+
+    pub(super) fn from_json(line: u32, object: &str) -> Result<Self, ReadError> {
+        Self::new(line, Notation::Json, Object::parse(line, object)?.entries())
+    }
+
+    fn new<'a>(
+        line: u32,
+        notation: Notation,
+        entries: impl Iterator<Item = (&'a str, &'a str)>,
+    ) -> Result<Self, ReadError> {
+        let mut event = Self {
+            notation,
+            ..Self::default()
+        };
+        for (key, value) in entries {
+            match KEYS
+                .iter()
+                .position(|known| known.eq_ignore_ascii_case(key))
             {
-                return Err(ReadError::at(
-                    line,
-                    format!(":{} is given twice", KEYS[field]),
-                ));
+                Some(field) if event.fields[field].is_some() => {
+                    return Err(ReadError::at(
+                        line,
+                        format!(":{} is given twice", KEYS[field]),
+                    ));
+                }
+                Some(field) => event.fields[field] = Some(value.to_owned()),
+                None => event.unknown.push(key.to_owned()),
             }
         }
         Ok(event)
     }
 
-    /// From the four columns of a log line. Any text may follow them.
+    /// From the four columns of a log line. Any text after them is the error.
     pub(super) fn from_columns(line: u32, columns: &str) -> Result<Self, ReadError> {
         let (values, outcome) = split(line, columns);
-        let Some([process, kind, function, value]) = values.first_chunk().cloned() else {
+        let Some((first, rest)) = values.split_first_chunk::<4>() else {
             outcome?;
             let cause = "expected process, type, function and value; is the line cut short?";
             return Err(ReadError::at(line, cause));
         };
-        Ok(Self([
-            Some(process),
-            Some(kind),
-            Some(function),
-            Some(value),
-            None,
-            None,
-            None,
-        ]))
+        let error = Some(rest.join(" ")).filter(|error| !error.is_empty());
+        let entries = KEYS.into_iter().zip(first.iter().map(String::as_str));
+        Self::new(
+            line,
+            Notation::Edn,
+            entries.chain(error.as_deref().map(|error| ("error", error))),
+        )
+    }
+
+    /// The text of a field, unless it is absent or nil.
+    pub(super) fn text(&self, field: Field) -> Option<&str> {
+        self.fields[field as usize]
+            .as_deref()
+            .filter(|text| !["nil", "null"].contains(text))
     }
 
     pub(super) fn name(&self, field: Field) -> Result<&str, String> {
-        let name = self.0[field as usize].as_deref().map(bare);
+        let name = self.fields[field as usize].as_deref().map(bare);
         name.ok_or_else(|| format!(":{} is missing", KEYS[field as usize]))
     }
 
-    pub(super) fn scalar(&self, field: Field) -> Result<Option<Value>, String> {
-        self.parse(field)?.as_ref().map_or(Ok(None), scalar)
+    pub(super) fn value(&self, field: Field) -> Result<Option<Value>, String> {
+        match (self.notation, self.text(field)) {
+            (Notation::Json, Some(text)) => literal::from_json(text).map_err(|why| {
+                format!("the {} {why}: {}", KEYS[field as usize], abridged(text, 40))
+            }),
+            _ => self
+                .parse(field)?
+                .as_ref()
+                .map_or(Ok(None), literal::from_edn),
+        }
     }
 
     pub(super) fn payload(&self) -> Result<Payload, String> {
-        Ok(match &self.parse(Field::Value)? {
-            None => Payload::Missing,
-            Some(Edn::Vector(pair) | Edn::List(pair)) if pair.len() == 2 => {
-                Payload::Pair(scalar(&pair[0])?, scalar(&pair[1])?)
-            }
-            Some(one) => scalar(one)?.map_or(Payload::Null, Payload::One),
-        })
+        match self.fields[Field::Value as usize] {
+            Some(_) => self.value(Field::Value).map(Payload::from),
+            None => Ok(Payload::Missing),
+        }
     }
 
     /// The keywords and booleans in the key and the value, and the strings that read the same.
@@ -114,26 +166,31 @@ impl Event {
     pub(super) fn keyword_like(&self) -> Result<Vec<(String, bool)>, String> {
         let mut found = Vec::new();
         for field in [Field::Key, Field::Value] {
-            let is_candidate = |text: &String| text.contains([':', 'e']);
-            if !self.0[field as usize].as_ref().is_some_and(is_candidate) {
+            if !self
+                .text(field)
+                .is_some_and(|text| text.contains([':', 'e']))
+            {
                 continue;
             }
             let parsed = self.parse(field)?;
-            let members = match &parsed {
-                Some(Edn::Vector(members) | Edn::List(members)) => members,
-                one => one.as_slice(),
-            };
-            found.extend(members.iter().filter_map(|member| match member {
-                Edn::Key(_) | Edn::Bool(_) => Some((member.to_string(), false)),
-                Edn::Str(text) if text.starts_with(':') || text.parse::<bool>().is_ok() => {
-                    Some((text.to_string(), true))
+            let mut unvisited = Vec::from_iter(&parsed);
+            while let Some(member) = unvisited.pop() {
+                match member {
+                    Edn::Key(_) | Edn::Bool(_) => found.push((member.to_string(), false)),
+                    Edn::Str(text) if text.starts_with(':') || text.parse::<bool>().is_ok() => {
+                        found.push((text.to_string(), true))
+                    }
+                    Edn::Vector(members) | Edn::List(members) => unvisited.extend(members),
+                    Edn::Set(members) => unvisited.extend(members),
+                    Edn::Map(entries) => unvisited.extend(entries.keys().chain(entries.values())),
+                    _ => {}
                 }
-                _ => None,
-            }));
+            }
         }
         Ok(found)
     }
 
+    /// The field, if it is there and is EDN.
     fn parse(&self, field: Field) -> Result<Option<Edn<'_>>, String> {
         let parse = |text| {
             edn::read_string(text).map_err(|_| {
@@ -143,18 +200,9 @@ impl Event {
                 )
             })
         };
-        self.0[field as usize].as_deref().map(parse).transpose()
+        self.text(field)
+            .filter(|_| self.notation == Notation::Edn)
+            .map(parse)
+            .transpose()
     }
-}
-
-fn scalar(edn: &Edn) -> Result<Option<Value>, String> {
-    Ok(Some(match edn {
-        Edn::Nil => return Ok(None),
-        Edn::Symbol(name) if name.eq_ignore_ascii_case("nil") => return Ok(None),
-        Edn::Int(number) => (*number).into(),
-        Edn::Double(number) => Value::try_from(number.0).map_err(|error| error.to_string())?,
-        Edn::Str(text) => text.as_ref().into(),
-        Edn::Key(_) | Edn::Bool(_) => edn.to_string().into(),
-        _ => return Err("a value must be a number, a string, a keyword or nil".into()),
-    }))
 }

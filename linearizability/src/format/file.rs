@@ -17,8 +17,10 @@ pub enum Format {
     Violin,
     /// fastlin's `method value start end`.
     Fastlin,
-    /// Jepsen's EDN or log lines.
+    /// Jepsen's events, as EDN, JSON or log lines.
     Jepsen,
+    /// A table with a header, such as CSV or TSV.
+    Csv,
 }
 
 impl fmt::Display for Format {
@@ -29,6 +31,7 @@ impl fmt::Display for Format {
             Self::Violin => "violin",
             Self::Fastlin => "fastlin",
             Self::Jepsen => "jepsen",
+            Self::Csv => "csv",
         })
     }
 }

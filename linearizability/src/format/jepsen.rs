@@ -6,42 +6,70 @@ use super::builder::Builder;
 use super::error::ReadError;
 use super::event::{Event, Field};
 use super::file::Format;
-use super::forms;
+use super::ignored::{Ignored, Return};
 use super::lines::Lines;
-use super::method::{Arguments, Method, Payload};
+use super::method::Method;
 use super::order::{CallTimes, Order};
-use crate::history::{Operation, Time};
+use super::record::{Payload, Record};
+use super::{forms, independent, resolve};
+use crate::history::Time;
+use crate::spec::SpecName;
 use crate::text::abridged;
 use crate::value::Value;
 
-struct Invocation {
-    process: Value,
-    method: Method,
-    key: Option<Value>,
-    value: Payload,
-    line: u32,
-    call: Time,
-    start: CallTimes,
+/// The `:type` of an event.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Type {
+    Invoke,
+    Ok,
+    Fail,
+    Info,
+}
+
+impl Type {
+    pub(super) fn parse(name: &str) -> Option<Self> {
+        let types = [
+            ("invoke", Self::Invoke),
+            ("ok", Self::Ok),
+            ("fail", Self::Fail),
+            ("info", Self::Info),
+        ];
+        types
+            .into_iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name))
+            .map(|(_, kind)| kind)
+    }
 }
 
 /// Matches completions with invocations. Events are numbered, and the numbers serve as times.
 pub(super) struct Pairing<'a> {
     builder: &'a mut Builder,
-    running: FxHashMap<Value, Invocation>,
-    done: Vec<(u32, Operation)>,
+    /// By process: the index of its open call in `records`.
+    running: FxHashMap<Value, (usize, CallTimes)>,
+    /// In the order of their calls.
+    records: Vec<Record>,
+    /// The calls of the operations that did not happen.
+    failed: Vec<Time>,
     now: Time,
     order: Order,
-    /// The key of the first queue operation, and its line.
-    queue: Option<(Option<Value>, u32)>,
     /// For each text that a keyword or a boolean could have, whether it came as a string.
     quoted: FxHashMap<String, bool>,
+    ignored: Ignored,
+    /// The first line on which a dequeue fails for being empty, and an enqueue for being full.
+    failed_empty: Option<u32>,
+    failed_full: Option<u32>,
 }
 
-pub(super) fn read_edn(lines: &mut Lines, builder: &mut Builder) -> Result<Format, ReadError> {
+/// Reads the maps or the objects that `parse` makes events of.
+pub(super) fn read(
+    lines: &mut Lines,
+    builder: &mut Builder,
+    parse: fn(u32, &str) -> Result<Event, ReadError>,
+) -> Result<Format, ReadError> {
     let (first, text) = lines.rest()?;
     let mut pairing = Pairing::new(builder);
-    forms::each(&text, first, |line, map| {
-        pairing.record(line, &Event::from_map(line, map)?)
+    forms::each(&text, first, |line, event| {
+        pairing.record(line, &parse(line, event)?)
     })?;
     pairing.finish()
 }
@@ -51,12 +79,19 @@ impl<'a> Pairing<'a> {
         Self {
             builder,
             running: FxHashMap::default(),
-            done: Vec::new(),
+            records: Vec::new(),
+            failed: Vec::new(),
             now: 0,
             order: Order::default(),
-            queue: None,
             quoted: FxHashMap::default(),
+            ignored: Ignored::default(),
+            failed_empty: None,
+            failed_full: None,
         }
+    }
+
+    pub(super) fn has_operations(&self) -> bool {
+        !self.records.is_empty()
     }
 
     pub(super) fn record(&mut self, line: u32, event: &Event) -> Result<(), ReadError> {
@@ -72,82 +107,106 @@ impl<'a> Pairing<'a> {
         {
             return Ok(());
         }
-        let process = event.scalar(Field::Process)?.ok_or(":process is missing")?;
-        let kind = event.name(Field::Type)?.to_ascii_lowercase();
+        let process = event.value(Field::Process)?.ok_or(":process is missing")?;
+        let kind = event.name(Field::Type)?;
         let function = event.name(Field::Function)?;
         let method = Method::parse(function)?;
+        let kind =
+            Type::parse(kind).ok_or_else(|| format!("unknown type `{}`", abridged(kind, 40)))?;
         let who = || format!("process {}", abridged(&process.to_bare_string(), 40));
         let start = self.order.advance(line, event)?;
-        if kind == "invoke" || kind == "ok" {
+        if matches!(kind, Type::Invoke | Type::Ok) {
             self.validate_quoting(event)?;
-        }
-        if kind == "invoke" {
-            self.builder.hint(function);
-            let (key, value) = (event.scalar(Field::Key)?, event.payload()?);
-            if matches!(method, Method::Enqueue | Method::Dequeue | Method::Peek) {
-                let (queue, first) = self.queue.get_or_insert_with(|| (key.clone(), line));
-                if *queue != key {
-                    return Err(format!(
-                        "the :key is not that of line {first}; check each queue in a file of its own"
-                    ));
-                }
+            let error = event.text(Field::Error).map(|_| "error");
+            for key in event.unknown.iter().map(String::as_str).chain(error) {
+                self.ignored.note(line, key, Return::Present);
             }
-            let invocation = Invocation {
-                process: process.clone(),
-                method,
-                key,
-                value,
-                line,
-                call: self.now,
-                start,
-            };
-            return match self.running.insert(process.clone(), invocation) {
-                Some(open) => Err(format!(
+        }
+        if kind == Type::Invoke {
+            self.builder.hint(function);
+            if let Some((open, _)) = self
+                .running
+                .insert(process.clone(), (self.records.len(), start))
+            {
+                return Err(format!(
                     "{} is still in its call from line {}",
                     who(),
-                    open.line
-                )),
-                None => Ok(()),
-            };
+                    self.records[open].line
+                ));
+            }
+            self.records.push(Record {
+                thread: Some(process.into()),
+                key: event.value(Field::Key)?,
+                value: event.payload()?,
+                completion: Some(Payload::Missing),
+                priority: event.value(Field::Priority)?,
+                ..Record::new(line, method, self.now)
+            });
+            return Ok(());
         }
-        if !["ok", "fail", "info"].contains(&kind.as_str()) {
-            return Err(format!("unknown type `{}`", abridged(&kind, 40)));
-        }
-        let invocation = self.running.remove(&process);
-        let mut invocation =
-            invocation.ok_or_else(|| format!("{} returns before its call", who()))?;
-        if invocation.method != method {
+        let (open, start) = self
+            .running
+            .remove(&process)
+            .ok_or_else(|| format!("{} returns before its call", who()))?;
+        if self.records[open].method != method {
             return Err(format!(
                 "{} called another function on line {}",
                 who(),
-                invocation.line
+                self.records[open].line
             ));
         }
-        self.order.complete(line, event, invocation.start)?;
+        self.order.complete(line, event, start)?;
+        self.complete(line, open, kind, event)
+    }
+
+    /// Gives the record at `open` its completion.
+    fn complete(
+        &mut self,
+        line: u32,
+        open: usize,
+        kind: Type,
+        event: &Event,
+    ) -> Result<(), String> {
+        let record = &mut self.records[open];
         let differs = |field| {
             format!(
                 "the {field} is not that of the call on line {}",
-                invocation.line
+                record.line
             )
         };
         if event
-            .scalar(Field::Key)?
-            .is_some_and(|key| Some(key) != invocation.key)
+            .value(Field::Key)?
+            .is_some_and(|key| Some(key) != record.key)
         {
             return Err(differs(":key"));
         }
-        if kind == "ok" {
-            match event.payload()? {
-                result if method.returns_value() => invocation.value = result,
-                Payload::Missing | Payload::Null => {}
-                argument if argument == invocation.value => {}
-                _ => return Err(differs(":value")),
+        if kind == Type::Ok {
+            let result = event.payload()?;
+            if record.method.takes_value() && result.given().is_some() && result != record.value {
+                return Err(differs(":value"));
+            }
+            record.priority = event.value(Field::Priority)?.or(record.priority.take());
+            record.completion = Some(result);
+            record.ret = Some(self.now);
+        } else if kind == Type::Fail {
+            self.failed.push(record.call);
+            let mentions = |word| {
+                let mut texts = [Field::Error, Field::Value]
+                    .into_iter()
+                    .filter_map(|field| event.text(field));
+                texts.any(|text| text.to_ascii_lowercase().contains(word))
+            };
+            match record.method.under(None) {
+                Method::Dequeue | Method::Peek if mentions("empty") || mentions("exhausted") => {
+                    self.failed_empty.get_or_insert(line);
+                }
+                Method::Enqueue if mentions("full") => {
+                    self.failed_full.get_or_insert(line);
+                }
+                _ => {}
             }
         }
-        match kind.as_str() {
-            "fail" => Ok(()),
-            _ => self.close(invocation, (kind == "ok").then_some(self.now)),
-        }
+        Ok(())
     }
 
     /// Keywords and booleans become strings, so a file must not have both spellings of one.
@@ -163,52 +222,35 @@ impl<'a> Pairing<'a> {
         Ok(())
     }
 
-    fn close(&mut self, invocation: Invocation, ret: Option<Time>) -> Result<(), String> {
-        let Invocation {
-            process,
-            method,
-            key,
-            value,
-            line,
-            call,
-            ..
-        } = invocation;
-        let arguments = Arguments {
-            key,
-            value,
-            pending: ret.is_none(),
-            ..Arguments::default()
-        };
-        let op = method
-            .action(arguments)
-            .map_err(|cause| format!("{cause} (called on line {line})"))?;
-        self.done.push((
-            line,
-            Operation {
-                thread: Some(process.into()),
-                op,
-                call,
-                ret,
-            },
-        ));
-        Ok(())
-    }
-
     pub(super) fn finish(mut self) -> Result<Format, ReadError> {
         if self.now == 0 {
             return Err(ReadError::Empty);
         }
-        for invocation in std::mem::take(&mut self.running).into_values() {
-            let line = invocation.line;
-            self.close(invocation, None)
-                .map_err(|cause| ReadError::at(line, cause))?;
+        let warnings = &mut self.builder.warnings;
+        warnings.extend(self.order.warning);
+        warnings.extend(self.ignored.warnings());
+        warnings.extend(self.failed_empty.map(|line| {
+            format!("line {line}: a :fail did not happen, so it is not checked that the queue was empty, and a lost element can pass; record an empty answer as :ok with :value nil")
+        }));
+        warnings.extend(self.failed_full.map(|line| {
+            format!(
+                "line {line}: a :fail did not happen, so it is not checked that the queue was full"
+            )
+        }));
+        if !self.records.is_empty() && self.failed.len() == self.records.len() {
+            warnings.push("every operation failed, so there is nothing to check".into());
         }
-        self.done
-            .sort_unstable_by_key(|(_, operation)| operation.call);
-        self.done
-            .into_iter()
-            .for_each(|(line, operation)| self.builder.push(line, operation));
-        self.builder.warnings.extend(self.order.warning);
+
+        // Operations that failed still tell which spec is meant.
+        independent::split(&mut self.records)?;
+        self.builder.implied = resolve::implied_spec(&self.records);
+        if self.failed.len() == self.records.len() && self.builder.spec().is_none() {
+            self.builder.implied = Some(SpecName::Fifo).filter(|_| !self.records.is_empty());
+        }
+        self.failed.sort_unstable();
+        self.records
+            .retain(|record| self.failed.binary_search(&record.call).is_err());
+        resolve::operations(self.records, self.builder)?;
         Ok(Format::Jepsen)
     }
 }

@@ -1,21 +1,23 @@
-//! One operation as a JSON object.
+//! One JSON object: an operation, a header or a replay file.
 
 use std::borrow::Cow;
 use std::fmt;
 
 use serde::de::{Error as _, MapAccess, Visitor};
-use serde::ser::SerializeMap;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Deserializer};
+use serde_json::error::Category;
 use serde_json::value::RawValue;
 
-use super::method::{Arguments, Method, Payload};
-use crate::action::Action;
-use crate::history::{History, Operation, Thread, Time};
+use super::error::ReadError;
+use super::literal;
+use super::method::Method;
+use super::record::{Payload, Record};
+use crate::history::{Thread, Time};
 use crate::text::abridged;
 use crate::value::Value;
 
 /// The keys that mean something, in an operation, a header or a replay file.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Key {
     Thread,
     Op,
@@ -25,6 +27,9 @@ pub(super) enum Key {
     Name,
     Index,
     Ok,
+    Priority,
+    Success,
+    Result,
     Format,
     Version,
     Spec,
@@ -32,15 +37,18 @@ pub(super) enum Key {
 }
 
 /// In the order of [`Key`].
-const KEYS: [&str; 12] = [
-    "thread", "op", "value", "call", "return", "key", "index", "ok", "format", "version", "spec",
-    "history",
+const KEYS: [&str; 15] = [
+    "thread", "op", "value", "call", "return", "key", "index", "ok", "priority", "success",
+    "result", "format", "version", "spec", "history",
 ];
+
+/// The keys that stand for `ok` if they hold true or false.
+const FLAGS: [Key; 2] = [Key::Success, Key::Result];
 
 /// An object's values as they were written, so that no number is rounded on the way.
 #[derive(Default)]
 pub(super) struct Object<'a> {
-    known: [Option<&'a RawValue>; KEYS.len()],
+    known: [Option<&'a str>; KEYS.len()],
     /// The other keys, each with its JSON text.
     pub(super) unknown: Vec<(Cow<'a, str>, &'a str)>,
 }
@@ -62,29 +70,58 @@ impl<'de> Visitor<'de> for Object<'de> {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some(Text(name)) = map.next_key()? {
-            let Some(key) = KEYS
-                .iter()
-                .position(|key| key.eq_ignore_ascii_case(name.trim()))
-            else {
-                self.unknown
-                    .push((name, map.next_value::<&RawValue>()?.get()));
-                continue;
-            };
-            if self.known[key].replace(map.next_value()?).is_some() {
-                return Err(A::Error::custom(format!("`{}` is given twice", KEYS[key])));
-            }
+        while let Some((Text(name), json)) = map.next_entry::<_, &RawValue>()? {
+            self.insert(name, json.get()).map_err(A::Error::custom)?;
         }
         Ok(self)
     }
 }
 
 impl<'a> Object<'a> {
+    /// The object in `text`, which starts on `line`.
+    pub(super) fn parse(line: u32, text: &'a str) -> Result<Self, ReadError> {
+        serde_json::from_str(text).map_err(|error| {
+            let message = error.to_string();
+            let cause = match message.rsplit_once(" at line ") {
+                _ if error.classify() == Category::Eof => "the line is cut short".to_owned(),
+                Some((cause, _)) => {
+                    format!("{} at column {}", abridged(cause, 120), error.column())
+                }
+                None => abridged(&message, 120),
+            };
+            ReadError::at(
+                line.saturating_add(error.line().saturating_sub(1) as u32),
+                cause,
+            )
+        })
+    }
+
+    pub(super) fn insert(&mut self, name: Cow<'a, str>, json: &'a str) -> Result<(), String> {
+        match KEYS
+            .iter()
+            .position(|key| key.eq_ignore_ascii_case(name.trim()))
+        {
+            Some(key) if self.known[key].is_some() => {
+                return Err(format!("`{}` is given twice", KEYS[key]));
+            }
+            Some(key) => self.known[key] = Some(json),
+            None => self.unknown.push((name, json)),
+        }
+        Ok(())
+    }
+
+    /// Every key with its JSON text.
+    pub(super) fn entries(&self) -> impl Iterator<Item = (&str, &'a str)> {
+        let known = KEYS
+            .into_iter()
+            .zip(self.known)
+            .filter_map(|(key, json)| Some((key, json?)));
+        known.chain(self.unknown.iter().map(|(key, json)| (key.trim(), *json)))
+    }
+
     /// The JSON text under `key`, unless that is absent or null.
     pub(super) fn raw(&self, key: Key) -> Option<&'a str> {
-        self.known[key as usize]
-            .map(RawValue::get)
-            .filter(|&raw| raw != "null")
+        self.known[key as usize].filter(|&raw| raw != "null")
     }
 
     /// Whether `key` is there, if only with null.
@@ -98,197 +135,92 @@ impl<'a> Object<'a> {
         Ok(text.map(|text| text.0))
     }
 
-    fn scalar(&self, key: Key) -> Result<Option<Value>, String> {
-        self.raw(key).map_or(Ok(None), |raw| scalar(raw, key))
+    fn value(&self, key: Key) -> Result<Option<Value>, String> {
+        let Some(raw) = self.raw(key) else {
+            return Ok(None);
+        };
+        // A boolean is more likely a result than an element, and is not taken for one.
+        let value = match raw {
+            "true" | "false" => {
+                Err("must not be true or false, which is a result and belongs under `ok`")
+            }
+            _ => literal::from_json(raw),
+        };
+        value.map_err(|why| format!("`{}` {why}: {}", KEYS[key as usize], abridged(raw, 40)))
     }
 
     fn payload(&self, key: Key) -> Result<Payload, String> {
-        let Some(raw) = self.known[key as usize].map(RawValue::get) else {
-            return Ok(Payload::Missing);
-        };
-        if raw.starts_with('[')
-            && let Ok([from, to]) = serde_json::from_str::<[&RawValue; 2]>(raw)
-        {
-            return Ok(Payload::Pair(
-                scalar(from.get(), key)?,
-                scalar(to.get(), key)?,
-            ));
-        }
-        Ok(scalar(raw, key)?.map_or(Payload::Null, Payload::One))
+        Ok(if self.has(key) {
+            self.value(key)?.into()
+        } else {
+            Payload::Missing
+        })
+    }
+
+    /// The key that is read in place of `ok`, if any.
+    fn flag(&self) -> Option<Key> {
+        let is_boolean = |&key: &Key| matches!(self.raw(key), Some("true" | "false"));
+        FLAGS
+            .into_iter()
+            .find(is_boolean)
+            .filter(|_| self.raw(Key::Ok).is_none())
+    }
+
+    /// The name of the key that is read in place of `ok`, if any.
+    pub(super) fn alias(&self) -> Option<&'static str> {
+        self.flag().map(|key| KEYS[key as usize])
+    }
+
+    /// The keys that have no effect on `record`, which was made of this object.
+    pub(super) fn unused(&self, record: &Record) -> impl Iterator<Item = &str> {
+        let has_index = matches!(record.method, Method::Get | Method::Index);
+        let idle = [Key::Index, Key::Success, Key::Result]
+            .into_iter()
+            .filter(move |&key| {
+                self.raw(key).is_some()
+                    && self.flag() != Some(key)
+                    && !(key == Key::Index && has_index)
+            });
+        let unknown = self.unknown.iter().filter(|(_, json)| *json != "null");
+        idle.map(|key| KEYS[key as usize])
+            .chain(unknown.map(|(key, _)| key.trim()))
     }
 
     /// The operation, with the times that `clock` makes of the texts of its call and its return.
-    pub(super) fn operation(
+    pub(super) fn record(
         &self,
+        line: u32,
         clock: impl FnOnce(&str, Option<&str>) -> Result<(Time, Option<Time>), String>,
-    ) -> Result<Operation, String> {
+    ) -> Result<Record, String> {
         let method = Method::parse(self.text(Key::Op)?.ok_or("`op` is missing")?.trim())?;
         let call = self.raw(Key::Call).ok_or("`call` is missing")?;
         let (call, ret) = clock(call, self.raw(Key::Return))?;
-        let mut arguments = Arguments {
+        let ok = self.raw(self.flag().unwrap_or(Key::Ok)).map(|raw| {
+            truth(raw.trim_matches('"'))
+                .ok_or_else(|| format!("`ok` must be true or false: {}", abridged(raw, 40)))
+        });
+        let has_index = matches!(method, Method::Get | Method::Index);
+        Ok(Record {
+            thread: self.value(Key::Thread)?.map(Thread::from),
+            key: self.value(Key::Name)?,
             value: self.payload(Key::Value)?,
-            pending: ret.is_none(),
-            ..Arguments::default()
-        };
-        // To any other operation these keys are unknown, and so ignored.
-        if !matches!(method, Method::Enqueue | Method::Dequeue | Method::Peek) {
-            arguments.key = self.scalar(Key::Name)?;
-        }
-        if matches!(method, Method::Get | Method::Index) && arguments.key.is_none() {
-            arguments.index = self.payload(Key::Index)?;
-        }
-        if method == Method::Cas {
-            let ok = self.raw(Key::Ok).map_or(Ok(true), str::parse);
-            arguments.failed = !ok.map_err(|_| "`ok` must be true or false")?;
-        } else if !arguments.pending && self.raw(Key::Ok).is_some_and(is_false) {
-            // Many interfaces answer "nothing there" with a flag.
-            let found_nothing = match method {
-                Method::Index => arguments.index == Payload::Null,
-                _ => method.returns_value() && arguments.value == Payload::Null,
-            };
-            if !found_nothing {
-                return Err(
-                    "`ok` is false; leave out an operation that did not happen, \
-                    or give null as a result that is empty"
-                        .into(),
-                );
-            }
-        }
-        let thread = self.scalar(Key::Thread)?.map(Thread::from);
-        Ok(Operation {
-            thread,
-            op: method.action(arguments)?,
-            call,
+            index: if has_index {
+                self.payload(Key::Index)?
+            } else {
+                Payload::Missing
+            },
+            priority: self.value(Key::Priority)?,
+            ok: ok.transpose()?,
             ret,
+            ..Record::new(line, method, call)
         })
     }
 }
 
-fn is_false(raw: &str) -> bool {
-    raw == "0" || raw.trim_matches('"').eq_ignore_ascii_case("false")
-}
-
-fn scalar(raw: &str, key: Key) -> Result<Option<Value>, String> {
-    let refuse = |why| format!("`{}` {why}: {}", KEYS[key as usize], abridged(raw, 40));
-    if raw == "null" {
-        Ok(None)
-    } else if raw.starts_with('"') {
-        let text = serde_json::from_str::<String>(raw).map_err(|_| refuse("is not Unicode"))?;
-        Ok(Some(text.into()))
-    } else if raw.starts_with(['[', '{', 't', 'f']) {
-        Err(refuse("must be a number, a string or null"))
-    } else {
-        number(raw).map(Some).map_err(refuse)
-    }
-}
-
-/// A number in decimal, or why it is none.
-#[inline]
-pub(super) fn number(text: &str) -> Result<Value, &'static str> {
-    match text.parse::<i64>() {
-        Ok(integer) => Ok(integer.into()),
-        Err(_) => large_or_fractional(text),
-    }
-}
-
-fn large_or_fractional(text: &str) -> Result<Value, &'static str> {
-    if let Ok(integer) = text.parse::<u64>() {
-        return Ok(integer.into());
-    }
-    // Above 2^53 a float would make different whole numbers equal.
-    if let Some((whole, fraction)) = text.split_once('.')
-        && fraction.bytes().all(|digit| digit == b'0')
-        && let Ok(integer) = whole
-            .parse::<i64>()
-            .map(Value::from)
-            .or_else(|_| whole.parse::<u64>().map(Value::from))
-    {
-        return Ok(integer);
-    }
-    let float = text.parse::<f64>().map_err(|_| "is not a number")?;
-    if text
-        .bytes()
-        .all(|byte| byte.is_ascii_digit() || byte == b'-')
-    {
-        // Rounding could make two different integers equal.
-        return Err("does not fit in 64 bits");
-    }
-    float.try_into().map_err(|_| "is not a finite number")
-}
-
-impl Serialize for Operation {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(None)?;
-        if let Some(thread) = &self.thread {
-            map.serialize_entry("thread", thread)?;
-        }
-        map.serialize_entry("op", self.op.name())?;
-        if let Some(key) = self.op.key() {
-            map.serialize_entry("key", key)?;
-        }
-        let answered = !self.is_pending();
-        match &self.op {
-            Action::Enqueue(value) | Action::Append(value) => {
-                map.serialize_entry("value", value)?
-            }
-            Action::Write(value) => map.serialize_entry("value", value)?,
-            Action::Dequeue(value) | Action::Peek(value) | Action::Read(value) if answered => {
-                map.serialize_entry("value", value)?;
-            }
-            Action::KeyGet(entry) if answered => map.serialize_entry("value", &entry.1)?,
-            Action::Dequeue(_) | Action::Peek(_) | Action::Read(_) | Action::KeyGet(_) => {}
-            Action::KeyPut(entry) | Action::KeyAppend(entry) => {
-                map.serialize_entry("value", &entry.1)?;
-            }
-            Action::Get(get) => {
-                map.serialize_entry("index", &get.0)?;
-                if answered {
-                    map.serialize_entry("value", &get.1)?;
-                }
-            }
-            Action::Index(index) => {
-                map.serialize_entry("value", &index.0)?;
-                if answered {
-                    map.serialize_entry("index", &index.1)?;
-                }
-            }
-            Action::Cas(pair) => map.serialize_entry("value", pair)?,
-            Action::FailedCas(pair) => {
-                map.serialize_entry("value", pair)?;
-                map.serialize_entry("ok", &false)?;
-            }
-        }
-        map.serialize_entry("call", &self.call)?;
-        if let Some(ret) = &self.ret {
-            map.serialize_entry("return", ret)?;
-        }
-        map.end()
-    }
-}
-
-/// Takes whole times from 0 up only. Other times have a meaning only within a whole file.
-impl<'de> Deserialize<'de> for Operation {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let json = serde_json::Value::deserialize(deserializer)?.to_string();
-        let object: Object = serde_json::from_str(&json).map_err(D::Error::custom)?;
-        let time = |raw: &str| {
-            let time = raw.parse::<Time>();
-            time.map_err(|_| format!("{} is not a whole time from 0 up", abridged(raw, 40)))
-        };
-        let clock = |call: &str, ret: Option<&str>| Ok((time(call)?, ret.map(time).transpose()?));
-        object.operation(clock).map_err(D::Error::custom)
-    }
-}
-
-/// An array of operations.
-impl Serialize for History {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.operations().serialize(serializer)
-    }
-}
-
-impl<'de> Deserialize<'de> for History {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Vec::deserialize(deserializer).map(Self::from)
+fn truth(text: &str) -> Option<bool> {
+    match text.to_ascii_lowercase().as_str() {
+        "true" | "1" | "yes" | "ok" => Some(true),
+        "false" | "0" | "no" => Some(false),
+        _ => None,
     }
 }

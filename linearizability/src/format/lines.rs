@@ -29,7 +29,8 @@ fn trim(line: &str) -> &str {
 
 impl<'a> Lines<'a> {
     pub(super) fn new(input: &'a mut dyn Read) -> Result<Self, ReadError> {
-        let decoder = Decoder::new(input)?;
+        // Different bytes stay different characters, which is all that most verdicts depend on.
+        let decoder = Decoder::new(input, char::from)?;
         Ok(Self {
             decoder,
             text: String::new(),
@@ -37,6 +38,12 @@ impl<'a> Lines<'a> {
             passed: 0,
             tainted: false,
         })
+    }
+
+    /// A warning, if what has been read is not all Unicode.
+    pub(super) fn encoding_warning(&self) -> Option<String> {
+        let warning = "some bytes are not UTF-8, and were read as Latin-1; save the file as UTF-8 if its values look wrong";
+        self.decoder.has_strays.then(|| warning.into())
     }
 
     /// The next line that is not blank, trimmed, and its number. It stays the next line.

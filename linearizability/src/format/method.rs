@@ -1,65 +1,35 @@
-//! The names of operations, and how their arguments and results make an [`Action`].
+//! The names that files give to operations.
 
-use crate::action::Action;
+use crate::spec::SpecName;
 use crate::text::abridged;
-use crate::value::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Method {
     Enqueue,
     Dequeue,
     Peek,
+    /// Dequeues until nothing is left.
+    Drain,
+    /// Adds to a queue, a set or a counter.
+    Add,
+    /// Takes from a queue or a set.
+    Remove,
     Append,
     Get,
     Index,
     Put,
+    Delete,
     Read,
     Write,
     Cas,
-}
-
-/// What a file gives as an operation's value.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(super) enum Payload {
-    #[default]
-    Missing,
-    Null,
-    One(Value),
-    Pair(Option<Value>, Option<Value>),
-}
-
-/// All that a file says about one operation, but for its times and its thread.
-#[derive(Default)]
-pub(super) struct Arguments {
-    pub(super) value: Payload,
-    pub(super) key: Option<Value>,
-    pub(super) index: Payload,
-    pub(super) failed: bool,
-    pub(super) pending: bool,
-}
-
-impl Payload {
-    /// A value or null. `field` names it in an error.
-    pub(super) fn optional(self, field: &str) -> Result<Option<Value>, String> {
-        match self {
-            Self::Missing => Err(format!("the {field} is missing")),
-            Self::Null => Ok(None),
-            Self::One(value) => Ok(Some(value)),
-            Self::Pair(..) => Err(format!(
-                "the {field} must be a number or a string, not a list"
-            )),
-        }
-    }
-
-    fn required(self, field: &str) -> Result<Value, String> {
-        self.optional(field)?
-            .ok_or_else(|| format!("the {field} must not be null"))
-    }
-}
-
-fn position(value: Value) -> Result<u64, String> {
-    let position = value.as_integer().and_then(|number| number.try_into().ok());
-    position.ok_or_else(|| "the index must be a whole number, counted from 0".into())
+    Acquire,
+    Release,
+    Increment,
+    Decrement,
+    SetAdd,
+    SetRemove,
+    Contains,
+    Members,
 }
 
 impl Method {
@@ -71,75 +41,56 @@ impl Method {
 
     fn named(name: &str) -> Option<Self> {
         Some(match name {
-            "enqueue" | "enq" | "push" | "add" | "insert" | "offer" => Self::Enqueue,
-            "dequeue" | "deq" | "pop" | "remove" | "poll" => Self::Dequeue,
+            "enqueue" | "enq" | "push" | "offer" => Self::Enqueue,
+            "dequeue" | "deq" | "pop" | "poll" => Self::Dequeue,
             "peek" => Self::Peek,
+            "add" | "insert" => Self::Add,
+            "remove" => Self::Remove,
+            "drain" => Self::Drain,
             "append" => Self::Append,
             "get" => Self::Get,
             "index" => Self::Index,
             "put" => Self::Put,
+            "delete" | "del" => Self::Delete,
             "read" => Self::Read,
             "write" => Self::Write,
             "cas" => Self::Cas,
+            "acquire" | "lock" => Self::Acquire,
+            "release" | "unlock" => Self::Release,
+            "increment" | "incr" | "inc" => Self::Increment,
+            "decrement" | "decr" | "dec" => Self::Decrement,
+            "set-add" => Self::SetAdd,
+            "set-remove" => Self::SetRemove,
+            "contains" | "contains?" => Self::Contains,
+            "members" => Self::Members,
             _ => return None,
         })
     }
 
-    /// Whether the operation's value is its result, and not its argument.
-    pub(super) fn returns_value(self) -> bool {
-        matches!(self, Self::Dequeue | Self::Peek | Self::Get | Self::Read)
+    /// What it means under `spec`. Without one, `add` and `remove` are those of a queue.
+    #[inline]
+    pub(super) fn under(self, spec: Option<SpecName>) -> Self {
+        match (self, spec) {
+            (Self::Add, Some(SpecName::Set)) => Self::SetAdd,
+            (Self::Remove | Self::Delete, Some(SpecName::Set)) => Self::SetRemove,
+            (Self::Read, Some(SpecName::Set)) => Self::Members,
+            (Self::Add, Some(SpecName::Counter)) => Self::Increment,
+            (Self::Get, Some(SpecName::Counter)) => Self::Read,
+            (Self::Read, Some(SpecName::Kv)) => Self::Get,
+            (Self::Write, Some(SpecName::Kv)) => Self::Put,
+            (Self::Remove, Some(SpecName::Kv)) => Self::Delete,
+            (Self::Add, _) => Self::Enqueue,
+            (Self::Remove, _) => Self::Dequeue,
+            _ => self,
+        }
     }
 
-    pub(super) fn action(self, arguments: Arguments) -> Result<Action, String> {
-        let Arguments {
-            value,
-            key,
-            index,
-            failed,
-            pending,
-        } = arguments;
-        let result = |payload: Payload, field| {
-            if pending {
-                Ok(None)
-            } else {
-                payload.optional(field)
-            }
-        };
-        let entry = |key, text: Option<Value>| {
-            Box::new((
-                key,
-                text.map(|text| text.to_bare_string()).unwrap_or_default(),
-            ))
-        };
-        Ok(match (self, key) {
-            (Self::Enqueue, _) => Action::Enqueue(value.required("value")?),
-            (Self::Dequeue, _) => Action::Dequeue(result(value, "value")?),
-            (Self::Peek, _) => Action::Peek(result(value, "value")?),
-            (Self::Append, None) => Action::Append(value.required("value")?),
-            (Self::Get, None) => Action::get(
-                position(index.required("index or key")?)?,
-                result(value, "value")?,
-            ),
-            (Self::Index, _) => {
-                let found = result(index, "index")?.map(position).transpose()?;
-                Action::index(value.required("value")?, found)
-            }
-            (Self::Get, Some(key)) => Action::KeyGet(entry(key, result(value, "value")?)),
-            (Self::Put, Some(key)) => Action::KeyPut(entry(key, Some(value.required("value")?))),
-            (Self::Put, None) => return Err("the key is missing".into()),
-            (Self::Append, Some(key)) => {
-                Action::KeyAppend(entry(key, Some(value.required("value")?)))
-            }
-            (Self::Read | Self::Write | Self::Cas, Some(_)) => {
-                return Err("a register has no keys; check each key in a file of its own".into());
-            }
-            (Self::Read, None) => Action::Read(result(value, "value")?),
-            (Self::Write, None) => Action::Write(value.optional("value")?),
-            (Self::Cas, None) => match value {
-                Payload::Pair(from, to) if failed => Action::FailedCas(Box::new((from, to))),
-                Payload::Pair(from, to) => Action::Cas(Box::new((from, to))),
-                _ => return Err("the value of a cas must be a pair: old, then new".into()),
-            },
-        })
+    /// Whether its value is an argument under every spec, which a completion can only repeat.
+    pub(super) fn takes_value(self) -> bool {
+        use Method::*;
+        matches!(
+            self,
+            Enqueue | Add | Append | Index | Put | Write | Cas | Increment | Decrement
+        )
     }
 }

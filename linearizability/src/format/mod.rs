@@ -1,25 +1,37 @@
-//! History files: the native format, replay files, and those of Violin, fastlin and Jepsen.
+//! History files: the native format, replay files, CSV, and those of Violin, fastlin and Jepsen.
 //!
-//! The format is recognised by content. A line may have up to [`MAX_LINE_BYTES`], and brackets may
-//! nest up to [`MAX_NESTING`] deep.
+//! The format is recognised by content. A line may have up to [`MAX_LINE_BYTES`], brackets may
+//! nest up to [`MAX_NESTING`] deep, and gzip may unpack to [`MAX_UNPACKED_BYTES`].
 
 mod builder;
+mod cell;
 mod clock;
 mod comment;
+mod date;
 mod decode;
 mod detect;
+mod drain;
 mod error;
 mod event;
 mod fastlin;
 mod file;
 mod forms;
+mod gzip;
+mod ignored;
+mod independent;
 mod jepsen;
 mod json;
 mod lines;
+mod literal;
 mod log;
 mod method;
 mod native;
 mod order;
+mod record;
+mod resolve;
+mod rows;
+mod serialize;
+mod table;
 mod violin;
 
 use std::io::Read;
@@ -28,10 +40,13 @@ use self::builder::Builder;
 #[doc(hidden)]
 pub use self::decode::read_text;
 use self::detect::Syntax;
-pub use self::error::{MAX_LINE_BYTES, MAX_NESTING, ReadError};
+pub use self::error::{MAX_LINE_BYTES, MAX_NESTING, MAX_UNPACKED_BYTES, ReadError};
+use self::event::{Event, Field};
 pub use self::file::{Format, HistoryFile};
 use self::lines::Lines;
 pub use self::native::write;
+use crate::spec::SpecName;
+use crate::value::Value;
 
 /// Reads a history in any format. The input needs no buffering.
 ///
@@ -53,15 +68,60 @@ pub use self::native::write;
 /// assert_eq!(error.to_string(), "line 2: the return at 1 is before the call at 2");
 /// # Ok::<(), veriq_linearizability::format::ReadError>(())
 /// ```
-pub fn read(mut input: impl Read) -> Result<HistoryFile, ReadError> {
+pub fn read(input: impl Read) -> Result<HistoryFile, ReadError> {
+    read_into(input, Builder::new(None))
+}
+
+/// Reads a history for a check under `spec`, whatever the input names.
+///
+/// The spec settles what names such as `add` and `read` mean, and whether `priority` counts.
+///
+/// # Errors
+///
+/// As for [`read`].
+///
+/// # Examples
+///
+/// ```
+/// use veriq_linearizability::{Action, SpecName, format};
+///
+/// let file = format::read_as("op,value,call,return\nadd,5,0,1\n".as_bytes(), SpecName::Counter)?;
+/// assert_eq!(file.history.operations()[0].op, Action::Increment(5));
+/// # Ok::<(), format::ReadError>(())
+/// ```
+pub fn read_as(input: impl Read, spec: SpecName) -> Result<HistoryFile, ReadError> {
+    read_into(input, Builder::new(Some(spec)))
+}
+
+/// A value as a person types it: in JSON, in EDN, or as a bare word. `None` is `nil` or `null`.
+#[doc(hidden)]
+pub fn parse_value(text: &str) -> Option<Value> {
+    let text = text.trim();
+    let as_edn = || {
+        let is_edn = text.starts_with(['#', '[', '{', '(']) || text == "nil";
+        let event = Event::from_map(1, &format!("{{:value {text}}}"))
+            .ok()
+            .filter(|_| is_edn)?;
+        event.value(Field::Value).ok()
+    };
+    literal::from_json(text)
+        .ok()
+        .or_else(as_edn)
+        .unwrap_or_else(|| Some(text.into()))
+}
+
+fn read_into(input: impl Read, mut builder: Builder) -> Result<HistoryFile, ReadError> {
+    let mut input = gzip::unpacked(input)?;
     let mut lines = Lines::new(&mut input)?;
-    let mut builder = Builder::default();
     let format = match detect::syntax(&mut lines, &mut builder)? {
         Syntax::Json => native::read(&mut lines, &mut builder)?,
+        Syntax::Table => table::read(&mut lines, &mut builder)?,
         Syntax::Violin => violin::read(&mut lines, &mut builder)?,
         Syntax::Fastlin => fastlin::read(&mut lines, &mut builder)?,
-        Syntax::Edn => jepsen::read_edn(&mut lines, &mut builder)?,
+        Syntax::Edn => jepsen::read(&mut lines, &mut builder, Event::from_map)?,
+        Syntax::JepsenJson => jepsen::read(&mut lines, &mut builder, Event::from_json)?,
         Syntax::JepsenLog => log::read(&mut lines, &mut builder)?,
     };
+    builder.warnings.extend(lines.encoding_warning());
     Ok(builder.finish(format))
 }

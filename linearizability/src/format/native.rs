@@ -1,20 +1,18 @@
 //! veriq's own files: JSON Lines, and replay files.
 
-use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use serde::Serialize;
-use serde_json::error::Category;
 
 use super::builder::Builder;
-use super::clock::Clock;
 use super::comment::{SECOND_HEADER, is_comment};
 use super::error::{MAX_NESTING, ReadError};
 use super::file::Format;
 use super::forms;
 use super::json::{Key, Object};
 use super::lines::Lines;
-use crate::history::{History, Operation, Time};
+use super::rows::Rows;
+use crate::history::{History, Operation};
 use crate::spec::SpecName;
 use crate::text::abridged;
 
@@ -62,16 +60,20 @@ pub fn write(output: impl Write, spec: SpecName, history: &History) -> io::Resul
     output.flush()
 }
 
-/// The most ignored keys that a warning names.
-const KEYS_NAMED: usize = 8;
+/// Keys of a header that read like settings of the check, each with the flag that is one.
+const SETTINGS: [(&str, &str); 5] = [
+    ("initial", "--initial"),
+    ("init", "--initial"),
+    ("capacity", "--capacity"),
+    ("bound", "--capacity"),
+    ("size", "--capacity"),
+];
 
 struct Reader<'a> {
     builder: &'a mut Builder,
-    clock: Clock,
+    rows: Rows,
     /// Known once the header has been read.
     format: Option<Format>,
-    /// The unknown keys of operations that have no `return`.
-    ignored: BTreeSet<String>,
     /// The error to give if there is no operation, because the header may hold them.
     if_empty: Option<ReadError>,
 }
@@ -79,9 +81,8 @@ struct Reader<'a> {
 pub(super) fn read(lines: &mut Lines, builder: &mut Builder) -> Result<Format, ReadError> {
     let mut reader = Reader {
         builder,
-        clock: Clock::new(Time::MAX - 1),
+        rows: Rows::new(),
         format: None,
-        ignored: BTreeSet::new(),
         if_empty: None,
     };
     if lines.peek()?.is_some_and(|(_, line)| starts_document(line)) {
@@ -113,34 +114,12 @@ fn has_array_of_objects(json: &str) -> bool {
     arrays.any(|array| array.trim_start().starts_with('{'))
 }
 
-fn parse(line: u32, text: &str) -> Result<Object<'_>, ReadError> {
-    serde_json::from_str(text).map_err(|error| {
-        let message = error.to_string();
-        let cause = match message.rsplit_once(" at line ") {
-            _ if error.classify() == Category::Eof => "the line is cut short".to_owned(),
-            Some((cause, _)) => format!("{} at column {}", abridged(cause, 120), error.column()),
-            None => abridged(&message, 120),
-        };
-        ReadError::at(
-            line.saturating_add(error.line().saturating_sub(1) as u32),
-            cause,
-        )
-    })
-}
-
 impl Reader<'_> {
     fn finish(self) -> Result<Format, ReadError> {
-        let operations = &mut self.builder.operations;
-        if let Some(error) = self.if_empty.filter(|_| operations.is_empty()) {
+        if let Some(error) = self.if_empty.filter(|_| self.rows.is_empty()) {
             return Err(error);
         }
-        self.clock.settle(operations);
-        if !self.ignored.is_empty() && operations.iter().all(Operation::is_pending) {
-            let keys = Vec::from_iter(self.ignored).join("`, `");
-            self.builder.warnings.push(format!(
-                "no operation has a `return`, so all are pending and nothing can fail; ignored keys: `{keys}`"
-            ));
-        }
+        self.rows.finish(self.builder)?;
         Ok(self.format.unwrap_or(Format::Native))
     }
 
@@ -151,6 +130,16 @@ impl Reader<'_> {
         }
         if self.format == Some(Format::Replay) {
             return Ok(());
+        }
+        for (key, _) in header.entries() {
+            if let Some((name, flag)) = SETTINGS
+                .iter()
+                .find(|(name, _)| name.eq_ignore_ascii_case(key))
+            {
+                self.builder.warnings.push(format!(
+                    "line {line}: the header's `{name}` is ignored; only {flag} sets that"
+                ));
+            }
         }
         for (key, json) in header
             .unknown
@@ -172,7 +161,7 @@ impl Reader<'_> {
     }
 
     fn object(&mut self, line: u32, text: &str) -> Result<(), ReadError> {
-        let object = parse(line, text)?;
+        let object = Object::parse(line, text)?;
         let describes_file = [Key::Format, Key::Spec]
             .iter()
             .any(|&key| object.raw(key).is_some());
@@ -187,7 +176,7 @@ impl Reader<'_> {
                 let before = &text[..history.as_ptr().addr() - text.as_ptr().addr()];
                 let first = line.saturating_add(before.matches('\n').count() as u32);
                 forms::each(history, first, |line, text| {
-                    self.operation(line, &parse(line, text)?)
+                    self.operation(line, &Object::parse(line, text)?)
                 })
             }
             None if self.format == Some(Format::Native) => Ok(()),
@@ -199,18 +188,9 @@ impl Reader<'_> {
     }
 
     fn operation(&mut self, line: u32, object: &Object) -> Result<(), ReadError> {
-        if !object.has(Key::Return) {
-            let keys = object.unknown.iter().map(|(key, _)| abridged(key, 40));
-            for key in keys {
-                if self.ignored.len() < KEYS_NAMED {
-                    self.ignored.insert(key);
-                }
-            }
-        }
-        let operation = object.operation(|call, ret| self.clock.read(call, ret));
-        self.builder
-            .push(line, operation.map_err(|cause| ReadError::at(line, cause))?);
-        Ok(())
+        self.rows
+            .push(line, object)
+            .map_err(|cause| ReadError::at(line, cause))
     }
 
     fn header(&mut self, object: &Object) -> Result<(), String> {

@@ -6,8 +6,8 @@ use super::builder::Builder;
 use super::comment::{is_comment, refuse_header};
 use super::error::ReadError;
 use super::file::Format;
-use super::json::number;
 use super::lines::Lines;
+use super::literal::number;
 use super::method::Method;
 use crate::action::Action;
 use crate::history::Operation;
@@ -110,7 +110,7 @@ fn call(text: &str, builder: &mut Builder) -> Result<Action, String> {
         .ok_or("`)` is missing; is the line cut short?")?;
     let (method, argument) = (method.trim(), argument.trim());
     builder.hint(method);
-    match (Method::parse(method)?, argument) {
+    match (Method::parse(method)?.under(None), argument) {
         (Method::Enqueue, "") => Err(format!("`{method}` has no argument")),
         (Method::Enqueue, _) => value(argument)
             .map(Action::Enqueue)

@@ -39,7 +39,7 @@ pub(crate) struct Element {
     pub(crate) enqueue: Interval,
     /// Starts no earlier than `enqueue`. Both ends are [`NEVER`] if there is no dequeue.
     pub(crate) dequeue: Interval,
-    /// Its place among the values, from 0 for the one that a priority queue gives first.
+    /// The lower it is, the sooner a priority queue gives it. Equal priorities have equal ranks.
     pub(crate) rank: u32,
     enqueue_index: u32,
     dequeue_index: u32,
@@ -99,6 +99,8 @@ struct SharedDequeue {
 struct Occurrence {
     /// Sorts as the value does.
     key: u64,
+    /// Whether the value with the next smaller key has the same priority.
+    is_tied: bool,
     index: u32,
     is_enqueue: bool,
 }
@@ -189,6 +191,7 @@ impl Matching {
                     all_integers &= key.is_some();
                     occurrences.push(Occurrence {
                         key: key.unwrap_or(0),
+                        is_tied: false,
                         index: index as u32,
                         is_enqueue,
                     });
@@ -202,11 +205,15 @@ impl Matching {
         if !all_integers {
             let values = operations.iter().filter_map(Operation::element);
             let mut values: Vec<_> = values.zip(&mut occurrences).collect();
-            values.sort_unstable_by_key(|&(value, _)| value);
+            values.sort_unstable_by(|left, right| left.0.cmp_by_priority(right.0));
+            let mut previous = None;
             for (key, equal) in (0..).zip(values.chunk_by_mut(|a, b| a.0 == b.0)) {
-                equal
-                    .iter_mut()
-                    .for_each(|(_, occurrence)| occurrence.key = key);
+                let priority = Some(equal[0].0.priority());
+                for (_, occurrence) in equal {
+                    occurrence.key = key;
+                    occurrence.is_tied = priority == previous;
+                }
+                previous = priority;
             }
         }
         Ok(occurrences)
@@ -221,11 +228,14 @@ impl Matching {
         matches: &mut [Option<Match>],
     ) -> Result<(), MonitorError> {
         occurrences.sort_unstable_by_key(|occurrence| occurrence.key);
-        if spec == SpecName::MaxPriority {
-            occurrences.reverse();
-        }
         let mut unsound = None;
-        for (rank, life) in (0..).zip(occurrences.chunk_by(|a, b| a.key == b.key)) {
+        let mut priorities = 0;
+        for life in occurrences.chunk_by(|a, b| a.key == b.key) {
+            priorities += u32::from(!life[0].is_tied);
+            let rank = match spec {
+                SpecName::MaxPriority => occurrences.len() as u32 - priorities,
+                _ => priorities,
+            };
             let mut enqueues = life.iter().filter(|occurrence| occurrence.is_enqueue);
             match (enqueues.next(), enqueues.next()) {
                 (_, Some(_)) => {

@@ -1,12 +1,16 @@
-//! O(n log n) checkers for queues and stacks of distinct values.
+//! Checkers without a search, for mutexes and for queues and stacks of distinct values.
 //!
 //! `proofs-notes/checkers.md` says why each of them is exact.
 
+pub(crate) mod counter;
 pub(crate) mod cover;
 pub(crate) mod elements;
 mod error;
 mod fifo;
 mod min_tree;
+pub(crate) mod mutex;
+mod nesting;
+mod pending;
 pub(crate) mod priority;
 mod schedule;
 mod stack;
@@ -14,7 +18,8 @@ mod stack;
 use self::cover::{Cover, SHORT_CHAIN};
 use self::elements::{Conflict, Element, Interval, Matching};
 pub(crate) use self::error::{Counterexample, MonitorError};
-use crate::history::{Operation, Time};
+use self::pending::Assignment;
+use crate::history::{Operation, Time, indices_where};
 use crate::spec::SpecName;
 
 /// A history that has passed, with what it takes to put it in order.
@@ -25,6 +30,7 @@ pub(crate) struct Passed {
     empties: Vec<(Time, usize)>,
 }
 
+/// Decides a history of a queue or a stack. Refused enqueues are ignored.
 pub(crate) fn decide(spec: SpecName, operations: &[Operation]) -> Result<Passed, MonitorError> {
     if !spec.is_collection() {
         return Err(MonitorError::Inexact("the spec is not a queue or a stack"));
@@ -36,29 +42,80 @@ pub(crate) fn decide(spec: SpecName, operations: &[Operation]) -> Result<Passed,
     } else {
         Vec::new()
     };
+    let mut found = judge(spec, &matching.elements, &matching.empties, operations);
 
-    let elements = &matching.elements;
+    // A pending dequeue can only help by taking an element that no other dequeue returned.
+    if !is_fifo
+        && !matching.pending.is_empty()
+        && found
+            .as_ref()
+            .is_err_and(|(_, conflict)| conflict.elements.iter().any(Element::stays))
+    {
+        let mut dequeued = matching.elements.clone();
+        dequeued.retain(|element| !element.stays());
+        found = judge(spec, &dequeued, &matching.empties, operations);
+        if found.is_ok() {
+            match pending::assign(spec, &mut matching, operations) {
+                Assignment::Made => {
+                    found = judge(spec, &matching.elements, &matching.empties, operations)
+                }
+                Assignment::Impossible { by } => {
+                    return Err(MonitorError::Violation(Counterexample {
+                        operations: indices_where(operations, |operation| operation.call <= by),
+                        minimal: false,
+                    }));
+                }
+                Assignment::Unknown => {
+                    return Err(MonitorError::Inexact(
+                        "the pending dequeues have too many choices",
+                    ));
+                }
+            }
+        }
+    }
+
+    match found {
+        Ok(empties) => Ok(Passed {
+            spec,
+            matching,
+            empties,
+        }),
+        Err((empty, conflict)) => {
+            let enqueues = conflict
+                .elements
+                .iter()
+                .chain(&contested)
+                .map(Element::enqueue_index);
+            Err(MonitorError::Violation(Counterexample {
+                operations: enqueues.chain(empty).collect(),
+                minimal: conflict.minimal && contested.is_empty(),
+            }))
+        }
+    }
+}
+
+/// Elements that have no legal order, with the empty answer that they contradict if there is one.
+type Failure = (Option<usize>, Conflict);
+
+/// A moment for each of `empties`, provided that `elements` have a legal order too.
+fn judge(
+    spec: SpecName,
+    elements: &[Element],
+    empties: &[usize],
+    operations: &[Operation],
+) -> Result<Vec<(Time, usize)>, Failure> {
     let conflict = || match spec {
         SpecName::Stack => stack::conflict(elements),
-        _ if is_fifo => fifo::conflict(elements),
+        SpecName::Fifo | SpecName::Multiplicity => fifo::conflict(elements),
         _ => priority::conflict(elements),
     };
-    let (empty, mut conflict) = match place_empties(&matching, operations) {
-        Ok(empties) => match conflict() {
-            None => {
-                return Ok(Passed {
-                    spec,
-                    matching,
-                    empties,
-                });
-            }
-            Some(conflict) => (None, conflict),
-        },
+    match place_empties(elements, empties, operations) {
+        Ok(moments) => conflict().map_or(Ok(moments), |conflict| Err((None, conflict))),
         Err(empty) => {
             let chain = cover::chain(elements.iter(), Interval::of(&operations[empty]));
             // A long chain may hold a smaller violation. If there is none, it needs every link.
             let long = chain.len() > SHORT_CHAIN;
-            match long.then(conflict).flatten() {
+            Err(match long.then(conflict).flatten() {
                 Some(conflict) => (None, conflict),
                 None => (
                     Some(empty),
@@ -67,36 +124,23 @@ pub(crate) fn decide(spec: SpecName, operations: &[Operation]) -> Result<Passed,
                         minimal: long,
                     },
                 ),
-            }
+            })
         }
-    };
-
-    // A pending dequeue can only help by taking an element that no other dequeue returned.
-    if !is_fifo && !matching.pending.is_empty() && conflict.elements.iter().any(Element::stays) {
-        return Err(MonitorError::Inexact(
-            "the verdict depends on what a pending dequeue took",
-        ));
     }
-    let minimal = conflict.minimal && contested.is_empty();
-    conflict.elements.extend(contested);
-    let enqueues = conflict.elements.iter().map(Element::enqueue_index);
-    Err(MonitorError::Violation(Counterexample {
-        operations: enqueues.chain(empty).collect(),
-        minimal,
-    }))
 }
 
 /// A moment for each empty answer, or else the shortest operation for which there is none.
 fn place_empties(
-    matching: &Matching,
+    elements: &[Element],
+    empties: &[usize],
     operations: &[Operation],
 ) -> Result<Vec<(Time, usize)>, usize> {
-    if matching.empties.is_empty() {
+    if empties.is_empty() {
         return Ok(Vec::new());
     }
-    let cover = Cover::new(&matching.elements);
+    let cover = Cover::new(elements);
     let place = |&index: &usize| (cover.first_gap(operations[index].call), index);
-    let mut empties: Vec<_> = matching.empties.iter().map(place).collect();
+    let mut empties: Vec<_> = empties.iter().map(place).collect();
     let late = empties
         .iter()
         .filter(|&&(moment, index)| moment > operations[index].end());

@@ -10,7 +10,12 @@ use crate::history::History;
 use crate::label::Label;
 use crate::lrcg::Cycle;
 use crate::outcome::{Outcome, Verdict};
+use crate::search::SearchProgress;
+use crate::spec::SpecName;
 use crate::text::{self, abridged};
+
+/// The most stuck operations that a sentence lists.
+const STUCK_LISTED: usize = 4;
 
 /// An outcome, or any other failure, with the part of the history that explains it.
 ///
@@ -64,16 +69,27 @@ impl Report {
                 Self::plain(sentence, window::start(history, order), history.len())
             }
             Verdict::Undecided(limit) => {
-                let sentence = format!("{checker} reached its {limit} on {size}");
-                Self::plain(sentence, window::end(history), history.len())
+                let mut sentence = format!("{checker} reached its {limit} on {size}");
+                let bars = match &outcome.progress {
+                    Some(progress) => {
+                        sentence += &how_far(history, progress, outcome.spec);
+                        window::near(history, progress.stuck[0])
+                    }
+                    None => window::end(history),
+                };
+                Self::plain(sentence, bars, history.len())
             }
             Verdict::Violation(violation) => {
                 let witness = &violation.witness;
                 let relevant = witness.operations.len();
-                let shape = match (witness.minimal, witness.end) {
+                let is_prefix = witness.end.is_some_and(|end| {
+                    let operations = history.operations().iter();
+                    operations.filter(|operation| operation.call <= end).count() == relevant
+                });
+                let shape = match (witness.minimal, is_prefix) {
                     (false, _) => ", shrunk until a limit was reached",
-                    (true, Some(_)) => ", the shortest failing prefix",
-                    (true, None) => "",
+                    (true, true) => ", the shortest failing prefix",
+                    (true, false) => "",
                 };
                 let bars = window::around(history, violation);
                 Self {
@@ -197,6 +213,36 @@ impl Report {
         };
         page.to_string()
     }
+}
+
+/// The end of the sentence about a search that a limit stopped.
+fn how_far<Op: Label>(
+    history: &History<Op>,
+    progress: &SearchProgress,
+    spec: Option<SpecName>,
+) -> String {
+    let describe = |&index: &usize| {
+        let label = history.operations()[index].op.label(false);
+        let label = abridged(&spec.map_or(label.clone(), |spec| spec.reword(&label)), 60);
+        match history.line(index) {
+            Some(line) => format!("`{label}` (line {line})"),
+            None => format!("`{label}`"),
+        }
+    };
+    let mut stuck: Vec<_> = progress
+        .stuck
+        .iter()
+        .take(STUCK_LISTED)
+        .map(describe)
+        .collect();
+    if progress.stuck.len() > STUCK_LISTED {
+        stuck.push(format!("and {} more", progress.stuck.len() - STUCK_LISTED));
+    }
+    format!(
+        "; the longest legal order had {}, and was stuck before {}",
+        text::operations(progress.ordered),
+        stuck.join(", ")
+    )
 }
 
 /// "5 operations", or "5 operations with 1 pending".

@@ -147,3 +147,11 @@ pub(super) fn end<Op: Label>(history: &History<Op>) -> Vec<Bar> {
     let last = smallest((0..history.len()).rev(), SHOWN, lateness);
     in_call_order(last.map(|index| Bar::new(history, index, Role::Plain)))
 }
+
+/// The operations that return nearest to the one at `index`.
+pub(super) fn near<Op: Label>(history: &History<Op>, index: usize) -> Vec<Bar> {
+    let operations = history.operations();
+    let distance = |other: usize| operations[other].end().abs_diff(operations[index].end());
+    let nearest = smallest(0..history.len(), SHOWN, distance);
+    in_call_order(nearest.map(|index| Bar::new(history, index, Role::Plain)))
+}

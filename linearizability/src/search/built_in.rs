@@ -1,35 +1,60 @@
 //! Searches under the built-in specs.
 
-use super::by_key;
 use super::searcher::{Decision, Searcher};
+use super::{parts, set};
 use crate::budget::Budget;
 use crate::history::Operation;
-use crate::spec::SpecName;
-use crate::spec::{collection, multiplicity, register, sequence};
+use crate::spec::collection::{self, Collection};
+use crate::spec::counter::{self, Counter};
+use crate::spec::key_value::KeyValue;
+use crate::spec::priority::TiedPriorities;
+use crate::spec::register::{self, Register};
+use crate::spec::{Object, SpecName, multiplicity, sequence};
 
-/// Compiles `spec` for `operations`, all of which it must allow, and searches them.
+/// Compiles the spec of `object` for `operations`, all of which it must allow, and searches them.
 pub(crate) fn built_in(
-    spec: SpecName,
+    object: Object,
     operations: &[Operation],
     searcher: impl Searcher,
     budget: Budget,
 ) -> Decision {
-    match spec {
+    match object.spec {
         SpecName::Fifo | SpecName::Priority | SpecName::MaxPriority | SpecName::Stack => {
-            let (spec, steps) = collection::compile(spec, operations);
+            let (symbols, mut steps) = collection::steps(operations);
+            if object.spec.is_priority() && symbols.has_ties() {
+                let spec = TiedPriorities::compile(object, &symbols, &mut steps);
+                return searcher.search(&spec, &steps, budget);
+            }
+            let spec = Collection::compile(object, &symbols, &mut steps);
             searcher.search(&spec, &steps, budget)
         }
         SpecName::Multiplicity => {
-            let (spec, steps) = multiplicity::compile(operations);
+            let (spec, steps) = multiplicity::compile(object, operations);
             searcher.search(&spec, &steps, budget)
         }
         SpecName::Sequence => {
             let (spec, steps) = sequence::compile(operations);
             searcher.search(&spec, &steps, budget)
         }
-        SpecName::Register => {
-            searcher.search(&register::Register, &register::compile(operations), budget)
+        SpecName::Register | SpecName::Mutex => {
+            let (spec, steps) = register::compile(object.initial, operations);
+            searcher.search_guided(&spec, Register::help, &steps, budget)
         }
-        SpecName::Kv => by_key::search(operations, searcher, budget),
+        SpecName::Counter => {
+            let (spec, steps) = counter::compile(object.initial, operations);
+            searcher.search_guided(&spec, Counter::help, &steps, budget)
+        }
+        SpecName::Set => set::search(operations, searcher, budget),
+        SpecName::Kv => parts::in_rounds(
+            operations,
+            parts::by_key(operations),
+            budget,
+            |key, share| {
+                let (spec, steps) = KeyValue::compile(key.iter().map(|&index| &operations[index]));
+                searcher
+                    .search_guided(&spec, KeyValue::help, &steps, share)
+                    .within(key)
+            },
+        ),
     }
 }

@@ -1,6 +1,6 @@
 //! The string under one key.
 
-use super::sequential::Spec;
+use super::sequential::{Help, Spec};
 use crate::action::Action;
 use crate::history::Operation;
 
@@ -51,11 +51,24 @@ impl<'a> KeyValue<'a> {
                 Action::KeyGet(entry) => Step::Get(cell.extend(Self::EMPTY, entry.1.as_bytes())),
                 Action::KeyPut(entry) => Step::Put(cell.extend(Self::EMPTY, entry.1.as_bytes())),
                 Action::KeyAppend(entry) => Step::Append(entry.1.as_bytes()),
+                Action::KeyDelete(_) => Step::Put(Some(Self::EMPTY)),
                 other => unreachable!("kv has no {}", other.name()),
             })
         };
         let steps = operations.map(compile).collect();
         (cell, steps)
+    }
+
+    /// A pending write is lost unless a get or an append comes next, and builds on it.
+    pub(crate) fn help(&self, _: &Content, after: &Content, waiting: &Step<'a>) -> Help {
+        let text = |prefix: Prefix| &self.answers[prefix.answer][..prefix.len];
+        match (*after, *waiting) {
+            (Some(after), Step::Get(Some(seen))) if text(seen).starts_with(text(after)) => {
+                Help::Direct
+            }
+            (Some(_), Step::Append(_)) => Help::Indirect,
+            _ => Help::None,
+        }
     }
 
     fn extend(&self, prefix: Prefix, suffix: &[u8]) -> Content {

@@ -4,13 +4,19 @@
 //! state keeps only what some operation of that history can observe.
 
 pub(crate) mod collection;
+pub(crate) mod counter;
 pub(crate) mod key_value;
 pub(crate) mod multiplicity;
 mod name;
+mod object;
+pub(crate) mod priority;
 pub(crate) mod register;
 pub(crate) mod sequence;
 mod sequential;
-mod symbols;
+pub(crate) mod set;
+pub(crate) mod symbols;
 
 pub use self::name::SpecName;
+pub(crate) use self::object::Object;
 pub use self::sequential::Spec;
+pub(crate) use self::sequential::{Guide, Help};

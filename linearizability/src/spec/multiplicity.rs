@@ -4,8 +4,8 @@
 //! Dequeues that take effect together become consecutive steps: the first takes the element, and
 //! the others join it, provided that all of them overlap.
 
-use super::collection::{self, Collection, Step};
-use super::name::SpecName;
+use super::collection::{self, Collection, Step, canonical};
+use super::object::Object;
 use super::sequential::Spec;
 use super::symbols::Symbol;
 use crate::history::{Operation, Time};
@@ -20,17 +20,14 @@ pub(crate) struct Branch {
     shared: Option<(Symbol, Time)>,
 }
 
-pub(crate) fn compile(operations: &[Operation]) -> (Multiplicity, Vec<Operation<Operation<Step>>>) {
-    let (queue, steps) = collection::compile(SpecName::Fifo, operations);
+pub(crate) fn compile(
+    object: Object,
+    operations: &[Operation],
+) -> (Multiplicity, Vec<Operation<Operation<Step>>>) {
+    let (symbols, mut steps) = collection::steps(operations);
+    let queue = Collection::compile(object, &symbols, &mut steps);
     let timed = steps.iter().map(|step| step.with(step.clone())).collect();
     (Multiplicity(queue), timed)
-}
-
-fn canonical(branches: impl Iterator<Item = Branch>) -> Option<Vec<Branch>> {
-    let mut branches: Vec<_> = branches.collect();
-    branches.sort_unstable();
-    branches.dedup();
-    (!branches.is_empty()).then_some(branches)
 }
 
 impl Spec for Multiplicity {

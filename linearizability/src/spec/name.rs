@@ -31,8 +31,14 @@ pub enum SpecName {
     Sequence,
     /// One cell with `read`, `write` and `cas`, starting as `nil`.
     Register,
-    /// A string under each key, with `get`, `put` and `append`, starting empty.
+    /// A string under each key, with `get`, `put`, `append` and `delete`, starting empty.
     Kv,
+    /// A lock with `acquire` and `release`, starting free. Any thread may release it.
+    Mutex,
+    /// A set with `add`, `remove`, `contains` and a read of all members, starting empty.
+    Set,
+    /// A whole number with `add` and `read`, starting as 0.
+    Counter,
 }
 
 impl SpecName {
@@ -46,6 +52,9 @@ impl SpecName {
         Self::Sequence,
         Self::Register,
         Self::Kv,
+        Self::Mutex,
+        Self::Set,
+        Self::Counter,
     ];
 
     /// Its name on the command line and in files.
@@ -59,12 +68,19 @@ impl SpecName {
             Self::Sequence => "sequence",
             Self::Register => "register",
             Self::Kv => "kv",
+            Self::Mutex => "mutex",
+            Self::Set => "set",
+            Self::Counter => "counter",
         }
     }
 
     /// Whether it is a queue or a stack.
     pub(crate) fn is_collection(self) -> bool {
-        !matches!(self, Self::Sequence | Self::Register | Self::Kv)
+        matches!(self, Self::Fifo | Self::Multiplicity | Self::Stack) || self.is_priority()
+    }
+
+    pub(crate) fn is_priority(self) -> bool {
+        matches!(self, Self::Priority | Self::MaxPriority)
     }
 
     /// Its own word for an operation, given the native format's.
@@ -72,6 +88,9 @@ impl SpecName {
         match (self, name) {
             (Self::Stack, "enqueue") => "push",
             (Self::Stack, "dequeue") => "pop",
+            (Self::Set, "set-add") | (Self::Counter, "increment") => "add",
+            (Self::Set, "set-remove") => "remove",
+            (Self::Set, "members") => "read",
             _ => name,
         }
     }
@@ -86,15 +105,23 @@ impl SpecName {
     pub(crate) fn implied_by(action: &Action) -> Option<Self> {
         use Action::*;
         match action {
-            Enqueue(_) | Dequeue(_) | Peek(_) => None,
+            Enqueue(_) | FailedEnqueue(_) | Dequeue(_) | Peek(_) => None,
             Append(_) | Get(_) | Index(_) => Some(Self::Sequence),
             Read(_) | Write(_) | Cas(_) | FailedCas(_) => Some(Self::Register),
-            KeyGet(_) | KeyPut(_) | KeyAppend(_) => Some(Self::Kv),
+            KeyGet(_) | KeyPut(_) | KeyAppend(_) | KeyDelete(_) => Some(Self::Kv),
+            Acquire | Release => Some(Self::Mutex),
+            Insert(..) | Remove(..) | Contains(..) | Members(_) => Some(Self::Set),
+            Increment(_) => Some(Self::Counter),
+            Keyed(keyed) => Self::implied_by(&keyed.1),
         }
     }
 
     pub(crate) fn allows(self, action: &Action) -> bool {
-        Self::implied_by(action).map_or(self.is_collection(), |spec| spec == self)
+        match action {
+            Action::Keyed(keyed) => keyed.1.key().is_none() && self.allows(&keyed.1),
+            Action::Read(_) => matches!(self, Self::Register | Self::Counter),
+            _ => Self::implied_by(action).map_or(self.is_collection(), |spec| spec == self),
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Jepsen's compare-and-set register.
 
-use super::sequential::Spec;
+use super::sequential::{Help, Spec};
 use super::symbols::{Symbol, Symbols};
 use crate::action::Action;
 use crate::history::Operation;
@@ -20,7 +20,11 @@ pub(crate) enum Step {
     },
 }
 
-pub(crate) struct Register;
+pub(crate) struct Register {
+    initial: Content,
+    /// Whether a pending cas waits for a content; see [`place`].
+    awaited: Vec<bool>,
+}
 
 fn values(action: &Action) -> [Option<&Value>; 2] {
     match action {
@@ -30,24 +34,77 @@ fn values(action: &Action) -> [Option<&Value>; 2] {
     }
 }
 
-pub(crate) fn compile(operations: &[Operation]) -> Vec<Operation<Step>> {
+/// The index of a content in a table.
+fn place(content: Content) -> usize {
+    content.map_or(0, |symbol| symbol.index() + 1)
+}
+
+/// Compiles the operations of a register, or those of a mutex as a register that is `nil` when free.
+pub(crate) fn compile(
+    initial: Option<&Value>,
+    operations: &[Operation],
+) -> (Register, Vec<Operation<Step>>) {
     let all = operations
         .iter()
         .flat_map(|operation| values(&operation.op));
-    let symbols = Symbols::new(all.flatten());
+    let symbols = Symbols::new(all.flatten().chain(initial));
+    let held = Some(Symbol::FIRST);
     let compile = |operation: &Operation| {
         let [from, to] = values(&operation.op).map(|value| value.map(|value| symbols.of(value)));
+        let cas = |from, to, swapped| Step::Cas { from, to, swapped };
         operation.with(match &operation.op {
             Action::Read(_) => Step::Read(from),
             Action::Write(_) => Step::Write(from),
-            cas => Step::Cas {
-                from,
-                to,
-                swapped: matches!(cas, Action::Cas(_)),
-            },
+            Action::Acquire => cas(None, held, true),
+            Action::Release => cas(held, None, true),
+            other => cas(from, to, matches!(other, Action::Cas(_))),
         })
     };
-    operations.iter().map(compile).collect()
+    let mut steps: Vec<_> = operations.iter().map(compile).collect();
+    let contents = symbols.len() + 2;
+    merge_unseen(&mut steps, contents);
+    let mut awaited = vec![false; contents];
+    for step in steps.iter().filter(|step| step.is_pending()) {
+        if let Step::Cas { from, .. } = step.op {
+            awaited[place(from)] = true;
+        }
+    }
+    let initial = initial.map(|value| symbols.of(value));
+    (Register { initial, awaited }, steps)
+}
+
+/// Gives one content to all writes whose values nothing looks for, which makes them interchangeable.
+fn merge_unseen(steps: &mut [Operation<Step>], contents: usize) {
+    let mut seen = vec![false; contents];
+    for step in &*steps {
+        if let Step::Read(content) | Step::Cas { from: content, .. } = step.op {
+            seen[place(content)] = true;
+        }
+    }
+    let mut unseen = None;
+    for step in steps {
+        if let Step::Write(content) | Step::Cas { to: content, .. } = &mut step.op
+            && !seen[place(*content)]
+        {
+            *content = *unseen.get_or_insert(*content);
+        }
+    }
+}
+
+impl Register {
+    /// A pending write is lost unless the very next operation depends on it.
+    pub(crate) fn help(&self, before: &Content, after: &Content, waiting: &Step) -> Help {
+        if self.step(after, waiting).is_some() && self.step(before, waiting).is_none() {
+            Help::Direct
+        } else if before != after
+            && self.awaited[place(*after)]
+            && !matches!(waiting, Step::Write(_))
+        {
+            Help::Indirect
+        } else {
+            Help::None
+        }
+    }
 }
 
 impl Spec for Register {
@@ -55,7 +112,7 @@ impl Spec for Register {
     type State = Content;
 
     fn initial(&self) -> Content {
-        None
+        self.initial
     }
 
     fn step(&self, &content: &Content, step: &Step) -> Option<Content> {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::violation::{Violation, ViolationKind, Witness};
 use crate::history::Operation;
 use crate::label::Label;
-use crate::spec::SpecName;
+use crate::spec::{Object, SpecName};
 use crate::text::abridged;
 use crate::value::Value;
 
@@ -90,15 +90,15 @@ pub(super) fn prefix<Op>(
     violation((ViolationKind::NotLinearizable, culprit, sentence), witness)
 }
 
-/// Explains a failing prefix of a queue or a stack in which values repeat.
+/// Explains a failing prefix of a queue or a stack in which values repeat, or that is bounded.
 pub(super) fn collection_prefix(
-    spec: SpecName,
+    object: Object,
     operations: &[Operation],
     witness: Witness,
     stuck: usize,
 ) -> Violation {
     let mut violation = prefix(operations, witness, stuck, |op| {
-        spec.reword(&op.label(false))
+        object.spec.reword(&op.label(false))
     });
     let Witness {
         operations: indices,
@@ -114,11 +114,15 @@ pub(super) fn collection_prefix(
         .count();
     let removed = same_value.filter(|operation| operation.is_dequeue() && operation.ret <= *end);
     violation.kind = match added {
+        _ if culprit.is_enqueue() || culprit.found_full() => ViolationKind::NotLinearizable,
         _ if culprit.found_empty() => ViolationKind::FalseEm,
         0 => ViolationKind::NotEnq,
         _ if removed.count() > added => ViolationKind::MultiExt,
         _ => ViolationKind::NotOrd,
     };
+    if let Some(capacity) = object.capacity {
+        violation.sentence += &format!(", with a capacity of {capacity}");
+    }
     violation
 }
 
@@ -296,8 +300,12 @@ impl SubHistory<'_> {
             .flat_map(|life| life.answers.iter().copied());
         let has_peeks = answers.clone().any(|index| !at(index).is_dequeue());
         let culprit = match self.spec {
-            SpecName::Priority => answers.max_by_key(|&index| at(index).element()),
-            SpecName::MaxPriority => answers.min_by_key(|&index| at(index).element()),
+            SpecName::Priority => {
+                answers.max_by_key(|&index| at(index).element().map(Value::priority))
+            }
+            SpecName::MaxPriority => {
+                answers.min_by_key(|&index| at(index).element().map(Value::priority))
+            }
             _ => answers.min_by_key(|&index| at(index).ret),
         };
         let culprit = culprit.expect("enqueues alone are always legal");

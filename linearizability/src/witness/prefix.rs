@@ -45,7 +45,7 @@ pub(super) fn shortest<Op>(
                 high = probe;
                 last_stuck = called_by(returns[probe]).nth(stuck).unwrap_or(last_stuck);
             }
-            Decision::Stopped(_) => (low, minimal) = (probe + 1, false),
+            Decision::Stopped(..) => (low, minimal) = (probe + 1, false),
         }
     }
 

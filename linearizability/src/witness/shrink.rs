@@ -6,15 +6,13 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::delta::Shrinker;
 use super::violation::Witness;
 use crate::budget::Budget;
-use crate::history::Operation;
-use crate::monitor::{self, Counterexample, MonitorError};
-use crate::search::{self, Decision, WingGong};
+use crate::decide;
+use crate::history::{Operation, Time, indices_where, select};
+use crate::monitor::Counterexample;
 use crate::spec::SpecName;
-
-/// So few groups are shrunk even when the time is up: the violation's name depends on it.
-const FEW_GROUPS: usize = 8;
 
 /// Shrinks the sub-history made of `suspects` and all operations on their values, which must fail.
 pub(super) fn by_value(
@@ -23,23 +21,23 @@ pub(super) fn by_value(
     suspects: Counterexample,
     budget: Budget,
 ) -> Witness {
-    let mut shrinker = Shrinker::new(spec, operations, budget);
+    let pending = indices_where(operations, |operation| {
+        operation.is_pending() && operation.is_dequeue()
+    });
+    let mut shrinker = Shrinker::new(operations.len(), budget);
     let mut groups = groups(operations, &suspects.operations);
-    let mut chunk = if suspects.minimal { 1 } else { groups.len() };
-    while chunk > 1 {
-        chunk = chunk.div_ceil(2);
+    if !suspects.minimal {
         // From the end, so that the earliest of several violations is the one that stays.
-        let mut end = groups.len();
-        while end > 0 && (groups.len() <= FEW_GROUPS || shrinker.has_time()) {
-            let start = end.saturating_sub(chunk);
-            if shrinker.fails(groups[..start].iter().chain(&groups[end..])) {
-                groups.drain(start..end);
-            }
-            end = start;
-        }
+        shrinker.minimise(&mut groups, |shrinker, rest| {
+            let indices = sub_history(operations, &pending, rest.into_iter().flatten());
+            let part = select(operations, &indices, Time::MAX);
+            shrinker.fails(part.len(), |share| {
+                decide::verdict(spec.into(), &part, share)
+            })
+        });
     }
     Witness {
-        operations: shrinker.sub_history(groups.iter()),
+        operations: sub_history(operations, &pending, groups.iter()),
         end: None,
         minimal: shrinker.minimal,
     }
@@ -66,68 +64,30 @@ fn groups(operations: &[Operation], suspects: &[usize]) -> Vec<Vec<usize>> {
     groups
 }
 
-struct Shrinker<'a> {
-    spec: SpecName,
-    operations: &'a [Operation],
-    pending_dequeues: Vec<usize>,
-    budget: Budget,
-    minimal: bool,
-}
-
-impl<'a> Shrinker<'a> {
-    fn new(spec: SpecName, operations: &'a [Operation], budget: Budget) -> Self {
-        let pending_dequeues = (0..operations.len())
-            .filter(|&index| operations[index].is_pending() && operations[index].is_dequeue())
-            .collect();
-        Self {
-            spec,
-            operations,
-            pending_dequeues,
-            budget,
-            minimal: true,
-        }
+/// The groups, and the `pending` dequeues that are called in time to take one of their values.
+fn sub_history<'a>(
+    operations: &[Operation],
+    pending: &[usize],
+    groups: impl Iterator<Item = &'a Vec<usize>>,
+) -> Vec<usize> {
+    let mut indices = Vec::new();
+    let mut has_leftover = false;
+    for group in groups {
+        let mut own = group.iter().map(|&index| &operations[index]);
+        has_leftover |= own.clone().any(Operation::is_enqueue) && !own.any(Operation::is_dequeue);
+        indices.extend(group);
     }
-
-    fn has_time(&mut self) -> bool {
-        let spent = self.budget.is_spent();
-        self.minimal &= !spent;
-        !spent
+    let last_return = indices
+        .iter()
+        .filter_map(|&index: &usize| operations[index].ret)
+        .max();
+    if has_leftover {
+        indices.extend(
+            pending
+                .iter()
+                .filter(|&&index| Some(operations[index].call) <= last_return),
+        );
     }
-
-    /// The groups, and the pending dequeues that are called in time to take one of their values.
-    fn sub_history<'g>(&self, groups: impl Iterator<Item = &'g Vec<usize>>) -> Vec<usize> {
-        let mut indices = Vec::new();
-        let mut has_leftover = false;
-        for group in groups {
-            let mut operations = group.iter().map(|&index| &self.operations[index]);
-            has_leftover |= operations.clone().any(Operation::is_enqueue)
-                && !operations.any(Operation::is_dequeue);
-            indices.extend(group);
-        }
-        let last_return = indices
-            .iter()
-            .filter_map(|&index: &usize| self.operations[index].ret)
-            .max();
-        let in_time = |&&index: &&usize| Some(self.operations[index].call) <= last_return;
-        if has_leftover {
-            indices.extend(self.pending_dequeues.iter().filter(in_time));
-        }
-        indices.sort_unstable();
-        indices
-    }
-
-    fn fails<'g>(&mut self, groups: impl Iterator<Item = &'g Vec<usize>>) -> bool {
-        let indices = self.sub_history(groups).into_iter();
-        let part: Vec<_> = indices
-            .map(|index| self.operations[index].clone())
-            .collect();
-        match monitor::decide(self.spec, &part) {
-            Ok(_) => return false,
-            Err(MonitorError::Violation(_)) => return true,
-            Err(MonitorError::Inexact(_)) => {}
-        }
-        let decision = search::built_in(self.spec, &part, WingGong, self.budget);
-        self.minimal &= !matches!(decision, Decision::Stopped(_));
-        matches!(decision, Decision::Illegal { .. })
-    }
+    indices.sort_unstable();
+    indices
 }

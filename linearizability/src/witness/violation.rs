@@ -64,7 +64,7 @@ impl fmt::Display for ViolationKind {
 /// A part of a history that is a violation by itself.
 ///
 /// For a queue or a stack of distinct values it is a sub-history from which no value can be
-/// dropped. Otherwise it is the shortest failing prefix.
+/// dropped. Otherwise it is the part of a failing prefix that the violation depends on.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Witness {
@@ -76,7 +76,28 @@ pub struct Witness {
     pub minimal: bool,
 }
 
+impl Violation {
+    /// The same violation of a part of a history, with the `indices` that the part has in
+    /// the whole.
+    pub(crate) fn within(self, indices: &[usize]) -> Self {
+        Self {
+            culprit: indices[self.culprit],
+            witness: self.witness.within(indices),
+            cycle: self.cycle.map(|cycle| cycle.within(indices)),
+            ..self
+        }
+    }
+}
+
 impl Witness {
+    pub(super) fn within(mut self, indices: &[usize]) -> Self {
+        self.operations
+            .iter_mut()
+            .for_each(|index| *index = indices[*index]);
+        self.operations.sort_unstable();
+        self
+    }
+
     /// Copies the witness out of the history in which it was found.
     ///
     /// # Panics

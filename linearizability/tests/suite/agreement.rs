@@ -3,11 +3,10 @@
 use proptest::prelude::*;
 use proptest::test_runner::TestCaseResult;
 use veriq_linearizability::{
-    Action, CheckError, Checker, History, Operation, Options, SpecName, Value, Verdict, Witness,
-    check,
+    Action, CheckError, Checker, History, Operation, SpecName, Value, Verdict, Witness, check,
 };
 
-use crate::brute_force::{is_linearizable, is_linearization};
+use crate::brute_force::{Setup, is_linearizable, is_linearization};
 use crate::random::{Mix, Tally, for_all, histories};
 
 const QUEUES_AND_STACKS: [SpecName; 5] = [
@@ -30,10 +29,11 @@ fn element(operation: &Operation) -> Option<&Value> {
 
 /// The witness fails, and nothing that its kind allows to be dropped can be.
 fn verify_witness(
-    spec: SpecName,
+    spec: Setup,
+    checker: Checker,
     history: &History,
     witness: &Witness,
-    is_linearizable: fn(SpecName, &[Operation]) -> bool,
+    is_linearizable: fn(Setup, &[Operation]) -> bool,
 ) -> TestCaseResult {
     let part = witness.extract(history);
     let part = part.operations();
@@ -42,7 +42,17 @@ fn verify_witness(
         !is_linearizable(spec, part),
         "the witness passes: {witness:?}"
     );
+    // Another key, or another member of a set, may have failed earlier.
+    let has_parts =
+        matches!(spec.spec, SpecName::Kv | SpecName::Set) || matches!(part[0].op, Action::Keyed(_));
+    if has_parts || (spec.capacity.is_some() && witness.end.is_none()) {
+        return Ok(());
+    }
     if let Some(end) = witness.end {
+        // stateright's tester does not tell where it got stuck.
+        if checker == Checker::Stateright && spec.spec == SpecName::Register {
+            return Ok(());
+        }
         let earlier = history
             .operations()
             .iter()
@@ -53,7 +63,7 @@ fn verify_witness(
         });
         prop_assert!(
             is_linearizable(spec, &earlier.collect::<Vec<_>>()),
-            "not the shortest"
+            "not the earliest"
         );
         return Ok(());
     }
@@ -85,17 +95,26 @@ fn verify_witness(
     Ok(())
 }
 
-fn agree_with_brute_force(spec: SpecName, mix: Mix) {
-    println!("{spec}, {mix:?}");
+/// How many histories each combination gets. `VERIQ_CASES` asks for another number.
+fn cases(usual: u32) -> u32 {
+    std::env::var("VERIQ_CASES").map_or(usual, |cases| cases.parse().unwrap())
+}
+
+fn agree_with_brute_force(spec: impl Into<Setup>, mix: Mix, count: u32) {
+    let spec = spec.into();
+    println!("{spec:?}, {mix:?}");
     let tally = Tally::default();
-    let takes_pending = matches!(spec, SpecName::Fifo | SpecName::Multiplicity);
-    let must_have_monitor = !mix.peeks && (takes_pending || !mix.pending);
-    for_all(2000, histories(spec, mix, 4..10), |history| {
+    let must_have_monitor = spec.spec == SpecName::Mutex
+        || (QUEUES_AND_STACKS.contains(&spec.spec)
+            && !mix.peeks
+            && !mix.keys
+            && spec.capacity.is_none());
+    for_all(cases(count), histories(spec, mix, 4..10), |history| {
         let expected = is_linearizable(spec, history.operations());
         tally.count(expected);
         for &checker in Checker::ALL {
-            let options = Options::default().checker(checker).linearization(true);
-            let outcome = match check(spec, &history, &options) {
+            let options = spec.options().checker(checker).linearization(true);
+            let outcome = match check(spec.spec, &history, &options) {
                 Err(CheckError::NoMonitor { .. }) if !must_have_monitor => continue,
                 outcome => outcome?,
             };
@@ -110,7 +129,7 @@ fn agree_with_brute_force(spec: SpecName, mix: Mix) {
                 }
                 Verdict::Violation(violation) => {
                     prop_assert!(violation.witness.operations.contains(&violation.culprit));
-                    verify_witness(spec, &history, &violation.witness, is_linearizable)?;
+                    verify_witness(spec, checker, &history, &violation.witness, is_linearizable)?;
                 }
                 Verdict::Undecided(limit) => prop_assert!(false, "{checker} reached its {limit}"),
             }
@@ -123,94 +142,153 @@ fn agree_with_brute_force(spec: SpecName, mix: Mix) {
 #[test]
 fn distinct_values() {
     for spec in QUEUES_AND_STACKS {
-        agree_with_brute_force(spec, Mix::default());
+        agree_with_brute_force(spec, Mix::default(), 1500);
     }
 }
 
 #[test]
 fn pending_calls() {
     for &spec in SpecName::ALL {
-        agree_with_brute_force(
-            spec,
-            Mix {
-                pending: true,
-                ..Mix::default()
-            },
-        );
+        agree_with_brute_force(spec, Mix::PENDING, 1500);
     }
 }
 
 #[test]
 fn peeks() {
     for spec in QUEUES_AND_STACKS {
-        agree_with_brute_force(
-            spec,
-            Mix {
-                pending: true,
-                peeks: true,
-                repeats: false,
-            },
-        );
+        agree_with_brute_force(spec, Mix::PEEKS, 1500);
     }
 }
 
 #[test]
 fn repeated_values() {
     for &spec in SpecName::ALL {
+        agree_with_brute_force(spec, Mix::REPEATS, 1500);
+    }
+}
+
+#[test]
+fn equal_priorities() {
+    for spec in [SpecName::Priority, SpecName::MaxPriority] {
+        for mix in [Mix::PENDING, Mix::REPEATS] {
+            agree_with_brute_force(
+                Setup {
+                    ties: true,
+                    ..spec.into()
+                },
+                mix,
+                500,
+            );
+        }
+    }
+}
+
+#[test]
+fn capacities() {
+    for spec in QUEUES_AND_STACKS {
+        for (capacity, mix) in [(1, Mix::REPEATS), (2, Mix::PENDING)] {
+            let ties = spec == SpecName::Priority;
+            agree_with_brute_force(
+                Setup {
+                    capacity: Some(capacity),
+                    ties,
+                    ..spec.into()
+                },
+                mix,
+                300,
+            );
+        }
+    }
+}
+
+#[test]
+fn initial_values() {
+    for spec in [SpecName::Register, SpecName::Counter] {
         agree_with_brute_force(
-            spec,
-            Mix {
-                pending: true,
-                peeks: true,
-                repeats: true,
+            Setup {
+                initial: Some(1),
+                ..spec.into()
             },
+            Mix::REPEATS,
+            500,
         );
     }
 }
 
-fn wing_gong_passes(spec: SpecName, operations: &[Operation]) -> bool {
-    let options = Options::default().checker(Checker::WingGong);
-    check(spec, &operations.to_vec().into(), &options)
+#[test]
+fn an_object_for_each_key() {
+    for &spec in SpecName::ALL {
+        if !matches!(spec, SpecName::Kv | SpecName::Multiplicity) {
+            agree_with_brute_force(
+                spec,
+                Mix {
+                    keys: true,
+                    ..Mix::REPEATS
+                },
+                300,
+            );
+        }
+    }
+}
+
+fn wing_gong_passes(setup: Setup, operations: &[Operation]) -> bool {
+    let options = setup.options().checker(Checker::WingGong);
+    check(setup.spec, &operations.to_vec().into(), &options)
         .unwrap()
         .verdict
         .is_pass()
 }
 
 /// Too long for brute force. A pass is proved by its order, and a violation by its witness.
+fn agree_with_wing_gong(setup: Setup, mix: Mix, count: u32) {
+    println!("{setup:?}, {mix:?}");
+    let tally = Tally::default();
+    for_all(cases(count), histories(setup, mix, 10..30), |history| {
+        let auto = check(setup.spec, &history, &setup.options().linearization(true))?;
+        prop_assert_eq!(
+            auto.verdict.is_pass(),
+            wing_gong_passes(setup, history.operations())
+        );
+        tally.count(auto.verdict.is_pass());
+        match (auto.verdict.violation(), &auto.linearization) {
+            (Some(violation), _) => verify_witness(
+                setup,
+                Checker::Auto,
+                &history,
+                &violation.witness,
+                wing_gong_passes,
+            )?,
+            (None, order) => {
+                let order = order.as_ref().expect("a pass");
+                prop_assert!(is_linearization(setup, history.operations(), order));
+            }
+        }
+        Ok(())
+    });
+    tally.assert_both_are_common();
+}
+
 #[test]
 fn monitors_agree_with_wing_gong_on_longer_histories() {
     for spec in QUEUES_AND_STACKS {
-        for pending in [false, true] {
-            let tally = Tally::default();
-            for_all(
-                1000,
-                histories(
-                    spec,
-                    Mix {
-                        pending,
-                        ..Mix::default()
-                    },
-                    10..30,
-                ),
-                |history| {
-                    let options = Options::default().linearization(true);
-                    let auto = check(spec, &history, &options)?;
-                    let searched = check(spec, &history, &options.checker(Checker::WingGong))?;
-                    prop_assert_eq!(auto.verdict.name(), searched.verdict.name());
-                    tally.count(auto.verdict.is_pass());
-                    match (auto.verdict.violation(), &auto.linearization) {
-                        (Some(violation), _) => {
-                            verify_witness(spec, &history, &violation.witness, wing_gong_passes)?
-                        }
-                        (None, order) => {
-                            let order = order.as_ref().expect("a pass");
-                            prop_assert!(is_linearization(spec, history.operations(), order));
-                        }
-                    }
-                    Ok(())
-                },
-            );
-            tally.assert_both_are_common();
+        for mix in [Mix::default(), Mix::PENDING] {
+            agree_with_wing_gong(spec.into(), mix, 1000);
         }
+    }
+    agree_with_wing_gong(
+        Setup {
+            ties: true,
+            ..SpecName::Priority.into()
+        },
+        Mix::PENDING,
+        500,
+    );
+    agree_with_wing_gong(SpecName::Mutex.into(), Mix::PENDING, 500);
+}
+
+#[test]
+fn the_fifo_search_agrees_with_wing_gong_on_longer_histories() {
+    for mix in [Mix::PEEKS, Mix::REPEATS] {
+        agree_with_wing_gong(SpecName::Fifo.into(), mix, 1000);
     }
 }

@@ -200,38 +200,25 @@ fn in_fastlin_a_return_comes_before_a_call_at_the_same_time() {
 #[test]
 fn what_is_written_reads_back() {
     for &spec in SpecName::ALL {
-        for_all(
-            100,
-            histories(
-                spec,
-                Mix {
-                    pending: true,
-                    repeats: true,
-                    peeks: true,
-                },
-                1..10,
-            ),
-            |history| {
-                let mut bytes = Vec::new();
-                format::write(&mut bytes, spec, &history)?;
-                let file = read(&bytes[..])?;
-                let through_serde: History =
-                    serde_json::from_value(serde_json::to_value(&history)?)?;
-                prop_assert_eq!(file.spec, Some(spec));
-                prop_assert_eq!(file.history.operations(), through_serde.operations());
-                let completed = |history: &History| -> Vec<Operation> {
-                    history
-                        .operations()
-                        .iter()
-                        .filter(|operation| !operation.is_pending())
-                        .cloned()
-                        .collect()
-                };
-                prop_assert_eq!(completed(&file.history), completed(&history));
-                prop_assert_eq!(passes(&file), outcome(spec, &history).verdict.is_pass());
-                Ok(())
-            },
-        );
+        for_all(100, histories(spec, Mix::REPEATS, 1..10), |history| {
+            let mut bytes = Vec::new();
+            format::write(&mut bytes, spec, &history)?;
+            let file = read(&bytes[..])?;
+            let through_serde: History = serde_json::from_value(serde_json::to_value(&history)?)?;
+            prop_assert_eq!(file.spec, Some(spec));
+            prop_assert_eq!(file.history.operations(), through_serde.operations());
+            let completed = |history: &History| -> Vec<Operation> {
+                history
+                    .operations()
+                    .iter()
+                    .filter(|operation| !operation.is_pending())
+                    .cloned()
+                    .collect()
+            };
+            prop_assert_eq!(completed(&file.history), completed(&history));
+            prop_assert_eq!(passes(&file), outcome(spec, &history).verdict.is_pass());
+            Ok(())
+        });
     }
 }
 

@@ -61,7 +61,7 @@ fn a_log_loses_no_event() {
     let log = |line| format!("INFO jepsen.util - 0 :invoke :read nil\n{line}");
     for line in [
         "INFO jepsen.util - c1 :ok :read 7",
-        "INFO jepsen.print - 0 :ok :read 7",
+        "INFO jepsen.core - 0 :ok :read 7",
         "INFO jepsen.util - 1 :invoke :write 1 INFO jepsen.util - 0 :ok :read 7",
         "INFO jepsen.util - :nemesis :info :start nil INFO jepsen.util - 0 :ok :read 7",
         "INFO [10:00:00,001] jepsen worker 0 - jepsen.ut",
@@ -83,10 +83,10 @@ fn a_misspelt_return_gets_a_warning() {
     let typo = r#"{"op":"deq","value":9,"call":0,"ret":1,"end":1}"#;
     assert!(accepted(typo, 1).warnings[0].ends_with("`end`, `ret`"));
     let complete = r#"{"op":"enq","value":9,"call":0,"return":1}"#;
+    let warnings = accepted(&format!("{complete}\n{typo}"), 2).warnings;
     assert!(
-        accepted(&format!("{typo}\n{complete}"), 2)
-            .warnings
-            .is_empty()
+        warnings[0].starts_with("line 2:") && warnings[0].ends_with("`ret`"),
+        "{warnings:?}"
     );
     for pending in [
         r#"{"op":"deq","call":0}"#,
@@ -111,8 +111,8 @@ fn a_completion_agrees_with_its_invocation() {
     );
     let dequeue = "0 invoke dequeue :key 1";
     refused(
-        &edn(&[dequeue, "1 invoke dequeue :key 2"]),
-        "line 2: the :key is not that",
+        &edn(&[dequeue, "1 invoke dequeue"]),
+        "line 2: there is no `key`",
     );
     accepted(&edn(&[dequeue, "1 invoke dequeue :key 1"]), 2);
 }
@@ -167,7 +167,9 @@ fn joined_files_are_refused() {
 fn a_failed_operation_does_not_count_as_done() {
     let failed =
         |op, value| format!(r#"{{"op":"{op}","value":{value},"ok":false,"call":0,"return":1}}"#);
-    refused(&failed("offer", "1"), "line 1: `ok` is false");
+    refused(&failed("write", "1"), "line 1: `ok` is false");
+    let offer = accepted(&failed("offer", "1"), 1).history;
+    assert_eq!(offer.operations()[0].op, Action::FailedEnqueue(1.into()));
     refused(&failed("poll", "0"), "line 1: `ok` is false");
     accepted(&failed("poll", "null"), 1);
 }

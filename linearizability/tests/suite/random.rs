@@ -9,7 +9,7 @@ use proptest::sample::Index;
 use proptest::test_runner::{Config, RngSeed, TestCaseResult, TestRunner};
 use veriq_linearizability::{Action, History, Operation, SpecName, Value};
 
-use crate::brute_force::Model;
+use crate::brute_force::{Model, Setup};
 
 /// Runs `test` on `cases` inputs. `PROPTEST_RNG_SEED` chooses other ones.
 pub fn for_all<T: Debug>(
@@ -60,6 +60,25 @@ pub struct Mix {
     pub pending: bool,
     pub repeats: bool,
     pub peeks: bool,
+    /// Whether it is of two objects.
+    pub keys: bool,
+}
+
+impl Mix {
+    pub const PENDING: Self = Self {
+        pending: true,
+        repeats: false,
+        peeks: false,
+        keys: false,
+    };
+    pub const PEEKS: Self = Self {
+        peeks: true,
+        ..Self::PENDING
+    };
+    pub const REPEATS: Self = Self {
+        repeats: true,
+        ..Self::PEEKS
+    };
 }
 
 /// The dice for one operation.
@@ -93,7 +112,7 @@ fn dice() -> impl Strategy<Value = Dice> {
         })
 }
 
-fn action(spec: SpecName, mix: Mix, serial: usize, dice: &Dice, added: &[Value]) -> Action {
+fn action(setup: Setup, mix: Mix, serial: usize, dice: &Dice, added: &[Value]) -> Action {
     let small = u64::from(dice.value % 3);
     let fresh = if mix.repeats {
         small
@@ -105,7 +124,19 @@ fn action(spec: SpecName, mix: Mix, serial: usize, dice: &Dice, added: &[Value])
         let text = ["a", "b", "ab", "", "é"][usize::from(dice.value % 5)];
         Box::new((Value::from(u64::from(dice.value > 45)), text.to_owned()))
     };
-    match (spec, dice.kind) {
+    let result = (dice.value >= 30).then_some(true);
+    match (setup.spec, dice.kind) {
+        (SpecName::Mutex, _) => Action::Acquire,
+        (SpecName::Counter, 0..5) => {
+            Action::Increment(small as i64 + 1 - 2 * i64::from(mix.repeats))
+        }
+        (SpecName::Counter, _) => Action::Read(None),
+        (SpecName::Set, 0..=3) => Action::Insert(small.into(), result),
+        (SpecName::Set, 4 | 5) => Action::Remove(small.into(), result),
+        (SpecName::Set, 6) => Action::Contains(small.into(), true),
+        (SpecName::Set, _) => Action::Members(Box::new([])),
+        (SpecName::Register, 0 | 1) if !mix.repeats => Action::Write(content(fresh)),
+        (SpecName::Kv, 9) => Action::KeyDelete(entry().0),
         (SpecName::Sequence, 0..5) => Action::append(fresh),
         (SpecName::Sequence, 5..8) => Action::get(u64::from(dice.value % 4), None),
         (SpecName::Sequence, _) => {
@@ -123,25 +154,34 @@ fn action(spec: SpecName, mix: Mix, serial: usize, dice: &Dice, added: &[Value])
         (SpecName::Kv, 0) => Action::KeyPut(entry()),
         (SpecName::Kv, 1..5) => Action::KeyAppend(entry()),
         (SpecName::Kv, _) => Action::KeyGet(entry()),
+        (_, 0..5) if setup.ties => Action::enqueue(Value::list([
+            u64::from(dice.value / 20).into(),
+            fresh.into(),
+        ])),
         (_, 0..5) => Action::enqueue(fresh),
         (_, 8..) if mix.peeks => Action::Peek(None),
         _ => Action::Dequeue(None),
     }
 }
 
-fn legal_run(spec: SpecName, mix: Mix, rolls: &[Dice]) -> Vec<Operation> {
-    let (mut model, mut added, mut now) = (Model::default(), Vec::new(), 20);
+fn legal_run(setup: Setup, mix: Mix, rolls: &[Dice]) -> Vec<Operation> {
+    let (mut model, mut added, mut now) = (Model::new(setup), Vec::new(), 20);
     let mut operations: Vec<Operation> = Vec::new();
     for (serial, dice) in rolls.iter().enumerate() {
         let op = match operations.last().map(|last| &last.op) {
             Some(shared @ Action::Dequeue(_))
-                if spec == SpecName::Multiplicity && dice.kind == 5 =>
+                if setup.spec == SpecName::Multiplicity && dice.kind == 5 =>
             {
                 shared.clone()
             }
             _ => {
                 now += dice.pause;
-                model.perform(spec, &action(spec, mix, serial, dice, &added))
+                let action = action(setup, mix, serial, dice, &added);
+                model.perform(&if mix.keys {
+                    action.keyed(u64::from(dice.value % 7 < 2))
+                } else {
+                    action
+                })
             }
         };
         if let Action::Append(value) = &op {
@@ -172,7 +212,12 @@ fn swap_results(operations: &mut [Operation], first: usize, second: usize) {
 }
 
 /// Histories of `length` operations. Times are small, so many of them are equal.
-pub fn histories(spec: SpecName, mix: Mix, length: Range<usize>) -> impl Strategy<Value = History> {
+pub fn histories(
+    setup: impl Into<Setup>,
+    mix: Mix,
+    length: Range<usize>,
+) -> impl Strategy<Value = History> {
+    let setup = setup.into();
     let faults = prop::collection::vec((0..10_u8, any::<Index>(), any::<Index>()), 1..8);
     (
         prop::collection::vec(dice(), length),
@@ -180,7 +225,7 @@ pub fn histories(spec: SpecName, mix: Mix, length: Range<usize>) -> impl Strateg
         any::<Index>(),
     )
         .prop_map(move |(rolls, faults, turn)| {
-            let mut operations = legal_run(spec, mix, &rolls);
+            let mut operations = legal_run(setup, mix, &rolls);
             for (kind, first, second) in faults {
                 let (first, second) = (
                     first.index(operations.len()),

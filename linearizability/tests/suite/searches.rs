@@ -118,9 +118,8 @@ fn a_hard_key_does_not_hide_a_violation_under_another() {
 fn a_stateright_spec_agrees_with_brute_force() {
     let tally = Tally::default();
     let mix = Mix {
-        pending: true,
-        repeats: true,
         peeks: false,
+        ..Mix::REPEATS
     };
     for_all(2000, histories(SpecName::Stack, mix, 4..10), |history| {
         let convert = |Operation { op, call, ret, .. }: Operation| {

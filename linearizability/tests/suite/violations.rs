@@ -93,16 +93,14 @@ fn violations_are_named_and_explained() {
 }
 
 #[test]
-fn repeated_values_give_the_shortest_prefix() {
+fn repeated_values_give_a_part_of_the_shortest_prefix() {
     let history = history("E1 0 1, E1 2 3, D1 4 5, D1 6 7, D1 8 9, E2 8 20, E3 10 11");
     let found = violation(Fifo, &history);
     assert_eq!(
         (found.kind.name(), found.culprit, found.witness.end),
         ("MultiExt", 4, Some(9))
     );
-    let witness = found.witness.extract(&history);
-    assert_eq!(witness.len(), 6);
-    assert!(witness.operations()[5].is_pending());
+    assert_eq!(found.witness.operations, [0, 1, 2, 3, 4]);
 }
 
 #[test]
@@ -181,7 +179,8 @@ fn auto_uses_a_monitor_only_where_it_is_exact() {
         (Fifo, "E1 0 1, E1 2 3", Checker::WingGong),
         (Fifo, "E1 0 1, P1 2 3", Checker::WingGong),
         (Priority, "E1 0 1, D? 2, D1 3 4", Checker::Monitor),
-        (Priority, "E1 0 1, D? 2, D- 3 4", Checker::WingGong),
+        (Priority, "E1 0 1, D? 2, D- 3 4", Checker::Monitor),
+        (Stack, "E1 0 1, P1 2 3", Checker::WingGong),
     ];
     for (spec, text, checker) in cases {
         let auto = outcome(spec, &history(text));

@@ -1,15 +1,16 @@
 //! `veriq check`: judge history files.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde::Serialize;
-use veriq_linearizability::format::{self, HistoryFile};
+use veriq_linearizability::format::{self, HistoryFile, ReadError};
 use veriq_linearizability::{
-    Checker, Options, Outcome, Report, SpecName, Verdict, check, printable,
+    Action, Checker, Options, Outcome, Report, SpecName, Value, Verdict, Violation, check,
+    printable,
 };
 
 use crate::output::{Output, Status, progress_bar};
@@ -24,6 +25,14 @@ pub struct Args {
     /// The spec, in place of the one that a file names or implies
     #[arg(long, ignore_case = true, value_parser = spec_names())]
     spec: Option<SpecName>,
+
+    /// What a register or a counter holds at first [default: nil, or 0]
+    #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
+    initial: Option<String>,
+
+    /// The most elements in a queue or a stack, which refuses an enqueue when it is full
+    #[arg(long, value_name = "N")]
+    capacity: Option<usize>,
 
     /// The algorithm; `auto` takes a monitor where one is exact, and Wing-Gong otherwise
     #[arg(long, ignore_case = true, default_value = "auto", value_parser = checker_names())]
@@ -78,6 +87,7 @@ struct Record {
     checker: Option<&'static str>,
     witness_lines: Option<Vec<u32>>,
     cycle: Option<String>,
+    hint: Option<String>,
     warnings: Vec<String>,
 }
 
@@ -86,10 +96,15 @@ struct Judged {
     spec: SpecName,
     outcome: Outcome,
     report: Report,
+    /// An option under which the violation would be none.
+    hint: Option<String>,
 }
 
+/// How many values of a witness are tried as the register's initial one.
+const INITIAL_CANDIDATES: usize = 4;
+
 pub fn run(args: &Args, output: &mut Output) -> Status {
-    if let Err(message) = args.vet_outputs() {
+    if let Err(message) = args.validate_outputs() {
         return output.error(message);
     }
     let progress = progress_bar(
@@ -104,18 +119,20 @@ pub fn run(args: &Args, output: &mut Output) -> Status {
             path.to_string_lossy()
         };
         progress.set_message(printable(&name));
-        let judged = args.judge(path, &name);
+        let file = args.read(path);
         let record = Record {
             file: path.to_string_lossy().into(),
+            warnings: file.iter().flat_map(|file| file.warnings.clone()).collect(),
             ..Record::default()
         };
+        let judged = file
+            .map_err(|error| error.to_string())
+            .and_then(|file| args.judge(file, &name));
+        for warning in &record.warnings {
+            progress.suspend(|| output.warning(format_args!("{name}: {warning}")));
+        }
         status = status.max(progress.suspend(|| match judged {
-            Ok(judged) => {
-                for warning in &judged.file.warnings {
-                    output.warning(format_args!("{name}: {warning}"));
-                }
-                judged.print(record, output).max(judged.save(args, output))
-            }
+            Ok(judged) => judged.print(record, output).max(judged.save(args, output)),
             Err(cause) => {
                 let message = format!("{name}: {cause}");
                 let status = output.error(&message);
@@ -134,7 +151,7 @@ pub fn run(args: &Args, output: &mut Output) -> Status {
 
 impl Args {
     /// Refuses settings under which one file would overwrite another.
-    fn vet_outputs(&self) -> Result<(), String> {
+    fn validate_outputs(&self) -> Result<(), String> {
         for (flag, path) in [("--witness", &self.witness), ("--html", &self.html)] {
             let Some(path) = path else { continue };
             if self.files.len() > 1 {
@@ -173,18 +190,30 @@ impl Args {
         if let Some(mebibytes) = self.memory {
             options = options.memory(mebibytes.saturating_mul(1 << 20));
         }
+        if let Some(value) = self.initial.as_deref().and_then(format::parse_value) {
+            options = options.initial(value);
+        }
+        if let Some(elements) = self.capacity {
+            options = options.capacity(elements);
+        }
         options
     }
 
-    fn judge(&self, path: &Path, name: &str) -> Result<Judged, Box<dyn std::error::Error>> {
-        let file = if is_stdin(path) {
-            format::read(io::stdin().lock())?
+    fn read(&self, path: &Path) -> Result<HistoryFile, ReadError> {
+        let input: Box<dyn Read> = if is_stdin(path) {
+            Box::new(io::stdin().lock())
         } else {
-            format::read(File::open(path)?)?
+            Box::new(File::open(path)?)
         };
-        let spec = self
+        match self.spec {
+            Some(spec) => format::read_as(input, spec),
+            None => format::read(input),
+        }
+    }
+
+    fn judge(&self, file: HistoryFile, name: &str) -> Result<Judged, String> {
+        let spec = file
             .spec
-            .or(file.spec)
             .ok_or("it names no spec; choose one with --spec, such as fifo, stack or priority")?;
         let outcome = check(spec, &file.history, &self.options()).map_err(|error| {
             match error.index().and_then(|index| file.history.line(index)) {
@@ -193,12 +222,65 @@ impl Args {
             }
         })?;
         let report = Report::new(&file.history, &outcome).about(&format!("{name} ({spec})"));
+        let violation = outcome
+            .verdict
+            .violation()
+            .filter(|_| spec == SpecName::Register && self.initial.is_none());
+        let hint = violation.and_then(|violation| self.initial_that_explains(&file, violation)).map(|value| {
+            let value = value.to_string();
+            let shown = printable(&value);
+            let word = if value.parse::<f64>().is_ok() { shown.clone() } else { format!("'{}'", shown.replace('\'', r"'\''")) };
+            format!("this is legal if the register starts as {shown} and not as nil; say so with --initial {word}")
+        });
         Ok(Judged {
+            hint,
             file,
             spec,
             outcome,
             report,
         })
+    }
+
+    /// A value that the witness saw, and that removes its violation if the register starts with it.
+    fn initial_that_explains(&self, file: &HistoryFile, violation: &Violation) -> Option<Value> {
+        let witness = violation.witness.extract(&file.history);
+        let operations = witness.operations().iter();
+        let mut candidates: Vec<_> = operations
+            .filter_map(|operation| value_seen(&operation.op))
+            .collect();
+        candidates.dedup();
+        let explains = |value: &&Value| {
+            let options = self.options().initial((*value).clone());
+            let verdict = |history| {
+                check(SpecName::Register, history, &options).map(|outcome| outcome.verdict)
+            };
+            let comes_later = |other: &Violation| {
+                let key = |culprit: usize| match &file.history.operations()[culprit].op {
+                    Action::Keyed(keyed) => Some(&keyed.0),
+                    _ => None,
+                };
+                other.witness.end > violation.witness.end
+                    || key(other.culprit) > key(violation.culprit)
+            };
+            verdict(&witness).is_ok_and(|verdict| verdict.is_pass())
+                && verdict(&file.history)
+                    .is_ok_and(|verdict| verdict.violation().is_none_or(comes_later))
+        };
+        candidates
+            .into_iter()
+            .take(INITIAL_CANDIDATES)
+            .find(explains)
+            .cloned()
+    }
+}
+
+/// What an operation found in a register.
+fn value_seen(action: &Action) -> Option<&Value> {
+    match action {
+        Action::Read(value) => value.as_ref(),
+        Action::Cas(cas) => cas.0.as_ref(),
+        Action::Keyed(keyed) => value_seen(&keyed.1),
+        _ => None,
     }
 }
 
@@ -209,6 +291,7 @@ impl Judged {
             spec,
             outcome,
             report,
+            hint,
         } = self;
         let status = match outcome.verdict {
             Verdict::Pass => Status::Pass,
@@ -226,6 +309,9 @@ impl Judged {
                     output.line(format_args!("cycle: {cycle}"));
                 }
                 output.line(summary);
+                if let Some(hint) = hint {
+                    output.line(format_args!("hint: {hint}"));
+                }
             }
             None => output.line(format_args!("{headline}: {sentence}")),
         }
@@ -246,7 +332,7 @@ impl Judged {
                     .collect()
             }),
             cycle: report.cycle(),
-            warnings: file.warnings.clone(),
+            hint: hint.clone(),
             ..record
         });
         status

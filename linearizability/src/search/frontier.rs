@@ -10,7 +10,7 @@ use crate::history::Operation;
 const WORD: usize = u64::BITS as usize;
 
 /// An index into the calls and returns, in time order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Position(pub(super) u32);
 
 /// The number of an operation's bit.
@@ -134,6 +134,11 @@ impl Frontier {
         }
         let slot = word * WORD + bits.trailing_zeros() as usize;
         Some((Slot(slot as u32), self.holders[slot] as usize))
+    }
+
+    /// Pending operations have this slot and the later ones.
+    pub(super) fn first_pending(&self) -> Slot {
+        Slot((self.returning_words * WORD) as u32)
     }
 
     /// The waiting operations that are not pending.

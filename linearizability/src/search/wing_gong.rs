@@ -3,20 +3,17 @@
 //! A depth-first search over the operations that could take effect next. Its stack is a vector, so
 //! a long history cannot overflow the thread's.
 
-mod frontier;
-mod memo;
-
 use std::borrow::Borrow;
 
-use self::frontier::{Frontier, Position, Slot};
-use self::memo::{Memo, StateId};
+use super::frontier::{Frontier, Position, Slot};
+use super::memo::{Memo, StateId};
+use super::searcher::{Decision, SearchProgress, Searcher};
 use crate::budget::Budget;
 use crate::history::Operation;
-use crate::search::searcher::{Decision, Searcher};
-use crate::spec::Spec;
+use crate::spec::{Guide, Help, Spec};
 
 /// The units of work between two looks at the clock.
-const CLOCK_INTERVAL: u64 = 512;
+pub(super) const CLOCK_INTERVAL: u64 = 512;
 
 /// How many earlier pending operations are compared with each new one to find its twin.
 const TWIN_REACH: usize = 256;
@@ -28,8 +25,9 @@ pub(crate) struct WingGong;
 #[derive(Clone, Copy)]
 enum Untried {
     All,
-    /// Those from this slot on, but for the one that returns first, which has been tried.
-    From(Slot),
+    /// Those from this slot on that give this help, but for the one that returns first, which has
+    /// been tried. Those that give indirect help follow those that give direct help.
+    From(Slot, Help),
     Nothing,
 }
 
@@ -43,6 +41,7 @@ struct Frame {
 
 struct Search<'a, S: Spec, Op> {
     spec: &'a S,
+    guide: Option<Guide<S>>,
     operations: &'a [Operation<Op>],
     /// For a pending operation, an earlier one with the same effect. Empty if none is pending.
     twins: Vec<Option<usize>>,
@@ -52,6 +51,8 @@ struct Search<'a, S: Spec, Op> {
     state: StateId,
     untried: Untried,
     steps: u64,
+    /// The operations of `path` that are not pending.
+    ordered: usize,
 }
 
 impl Searcher for WingGong {
@@ -61,20 +62,17 @@ impl Searcher for WingGong {
         operations: &[Operation<impl Borrow<S::Op>>],
         budget: Budget,
     ) -> Decision {
-        let frontier = Frontier::new(operations);
-        let mut memo = Memo::new(&frontier, operations.len());
-        let search = Search {
-            spec,
-            operations,
-            twins: twins(spec, operations),
-            state: memo.intern(spec.initial()),
-            frontier,
-            memo,
-            path: Vec::with_capacity(operations.len()),
-            untried: Untried::All,
-            steps: 0,
-        };
-        search.run(budget)
+        Search::new(spec, None, operations).run(budget)
+    }
+
+    fn search_guided<S: Spec>(
+        self,
+        spec: &S,
+        guide: Guide<S>,
+        operations: &[Operation<impl Borrow<S::Op>>],
+        budget: Budget,
+    ) -> Decision {
+        Search::new(spec, Some(guide), operations).run(budget)
     }
 }
 
@@ -99,9 +97,28 @@ fn twins<S: Spec>(spec: &S, operations: &[Operation<impl Borrow<S::Op>>]) -> Vec
     twins
 }
 
-impl<S: Spec, Op: Borrow<S::Op>> Search<'_, S, Op> {
+impl<'a, S: Spec, Op: Borrow<S::Op>> Search<'a, S, Op> {
+    fn new(spec: &'a S, guide: Option<Guide<S>>, operations: &'a [Operation<Op>]) -> Self {
+        let frontier = Frontier::new(operations);
+        let mut memo = Memo::new(&frontier, operations.len());
+        Self {
+            spec,
+            guide,
+            operations,
+            twins: twins(spec, operations),
+            state: memo.intern(spec.initial()),
+            frontier,
+            memo,
+            path: Vec::with_capacity(operations.len()),
+            untried: Untried::All,
+            steps: 0,
+            ordered: 0,
+        }
+    }
+
     fn run(mut self, budget: Budget) -> Decision {
         let mut furthest = self.frontier.position();
+        let mut progress = SearchProgress::default();
         let mut next_look = CLOCK_INTERVAL;
         while !self.frontier.is_finished() {
             furthest = furthest.max(self.frontier.position());
@@ -109,12 +126,19 @@ impl<S: Spec, Op: Borrow<S::Op>> Search<'_, S, Op> {
             if work >= next_look {
                 next_look = work + CLOCK_INTERVAL;
                 if let Some(limit) = budget.exceeded(work, self.memo.bytes()) {
-                    return Decision::Stopped(limit);
+                    progress.note(self.ordered, self.frontier.waiting_to_return());
+                    progress
+                        .stuck
+                        .sort_by_key(|&index| self.operations[index].ret);
+                    return Decision::Stopped(limit, Some(progress));
                 }
             }
             if let Some((operation, state)) = self.next_move() {
                 self.take(operation, state);
-            } else if !self.back_up() {
+                continue;
+            }
+            progress.note(self.ordered, self.frontier.waiting_to_return());
+            if !self.back_up() {
                 return Decision::Illegal {
                     stuck: self.frontier.operation_at(furthest),
                 };
@@ -132,16 +156,24 @@ impl<S: Spec, Op: Borrow<S::Op>> Search<'_, S, Op> {
                 self.untried = Untried::Nothing;
                 return Some((read, self.state));
             }
-            self.untried = Untried::From(Slot::FIRST);
-            if let Some(state) = self.write(urgent) {
+            self.untried = Untried::From(Slot::FIRST, Help::Direct);
+            if let Some(state) = self.write(urgent, Help::Direct) {
                 return Some((urgent, state));
             }
         }
-        while let Untried::From(start) = self.untried {
-            let (slot, operation) = self.frontier.waiting_from(start)?;
-            self.untried = Untried::From(slot.next());
+        while let Untried::From(start, help) = self.untried {
+            let Some((slot, operation)) = self.frontier.waiting_from(start) else {
+                self.untried = match (help, self.guide) {
+                    (Help::Direct, Some(_)) => {
+                        Untried::From(self.frontier.first_pending(), Help::Indirect)
+                    }
+                    _ => Untried::Nothing,
+                };
+                continue;
+            };
+            self.untried = Untried::From(slot.next(), help);
             if operation != urgent
-                && let Some(state) = self.write(operation)
+                && let Some(state) = self.write(operation, help)
             {
                 return Some((operation, state));
             }
@@ -158,7 +190,7 @@ impl<S: Spec, Op: Borrow<S::Op>> Search<'_, S, Op> {
     }
 
     /// The state after an operation, unless it is illegal here or not worth a try.
-    fn write(&mut self, index: usize) -> Option<StateId> {
+    fn write(&mut self, index: usize, wanted: Help) -> Option<StateId> {
         self.steps += 1;
         let operation = &self.operations[index];
         let (state, op) = (self.memo.state(self.state), operation.op.borrow());
@@ -166,7 +198,17 @@ impl<S: Spec, Op: Borrow<S::Op>> Search<'_, S, Op> {
             if self.twins[index].is_some_and(|twin| self.frontier.is_waiting(twin)) {
                 return None;
             }
-            self.spec.step_pending(state, op)?
+            let next = self.spec.step_pending(state, op)?;
+            let help = self.guide.map_or(Some(Help::Direct), |guide| {
+                let waiting = self
+                    .frontier
+                    .waiting_to_return()
+                    .map(|other| self.operations[other].op.borrow());
+                waiting
+                    .map(|other| guide(self.spec, state, &next, other))
+                    .max()
+            });
+            (help == Some(wanted)).then_some(next)?
         } else if self.spec.is_read_only(op) {
             return None;
         } else {
@@ -187,6 +229,7 @@ impl<S: Spec, Op: Borrow<S::Op>> Search<'_, S, Op> {
                 untried: self.untried,
             });
             self.state = state;
+            self.ordered += usize::from(!self.operations[operation].is_pending());
             self.untried = Untried::All;
         } else {
             self.frontier.put_back(operation, position);
@@ -199,6 +242,7 @@ impl<S: Spec, Op: Borrow<S::Op>> Search<'_, S, Op> {
         };
         self.frontier.put_back(frame.operation, frame.position);
         self.state = frame.state;
+        self.ordered -= usize::from(!self.operations[frame.operation].is_pending());
         self.untried = frame.untried;
         true
     }

@@ -1,0 +1,110 @@
+//! The text of a table's cell, as JSON.
+
+use super::literal;
+use crate::text::abridged;
+
+/// What exports write where there is no value.
+const NULLS: [&str; 10] = [
+    "", "null", "nil", "none", "empty", "na", "n/a", "#n/a", "nan", "\\n",
+];
+
+/// What may stand between groups of three digits, apart from a point or a comma.
+const SPACERS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}'];
+
+/// The mark before the fraction of a number.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum DecimalMark {
+    Point,
+    Comma,
+}
+
+impl DecimalMark {
+    /// The mark that `cell` has, if it is a number under only one of the two.
+    pub(super) fn shown_by(cell: &str) -> Option<Self> {
+        if !cell.contains(['.', ',']) {
+            return None;
+        }
+        match [Self::Point, Self::Comma].map(|mark| mark.plain(cell).is_some()) {
+            [true, false] => Some(Self::Point),
+            [false, true] => Some(Self::Comma),
+            _ => None,
+        }
+    }
+
+    /// `cell` with a point for this mark and without groups, if it is a number.
+    fn plain(self, cell: &str) -> Option<String> {
+        let (mark, grouping) = if self == Self::Point {
+            ('.', ',')
+        } else {
+            (',', '.')
+        };
+        let is_negative = cell.starts_with(['-', '\u{2212}']);
+        let unsigned = cell.strip_prefix(['-', '\u{2212}', '+']).unwrap_or(cell);
+        let (mantissa, exponent) =
+            unsigned.split_at(unsigned.find(['e', 'E']).unwrap_or(unsigned.len()));
+        let (whole, fraction) = mantissa.split_once(mark).unwrap_or((mantissa, ""));
+        let groups: Vec<_> = whole
+            .split(|letter| letter == grouping || SPACERS.contains(&letter))
+            .collect();
+        let is_grouped = (1..=3).contains(&groups[0].len())
+            && !whole.starts_with('0')
+            && groups[1..].iter().all(|group| group.len() == 3);
+        let whole = groups.concat();
+        let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+        let is_number = (groups.len() == 1 || is_grouped)
+            && whole.len() + fraction.len() > 0
+            && is_digits(&whole)
+            && is_digits(fraction)
+            && (exponent.is_empty() || exponent[1..].parse::<i32>().is_ok());
+        let (sign, point) = (
+            if is_negative { "-" } else { "" },
+            if fraction.is_empty() { "" } else { "." },
+        );
+        is_number.then(|| format!("{sign}{whole}{point}{fraction}{exponent}"))
+    }
+}
+
+/// `cell` as a plain number, if it is one. `mark` is that of the other numbers in the table.
+fn number(cell: &str, mark: Option<DecimalMark>) -> Result<Option<String>, String> {
+    if cell.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Ok(Some(cell.to_owned()));
+    }
+    match [DecimalMark::Point, DecimalMark::Comma].map(|mark| mark.plain(cell)) {
+        [Some(point), Some(comma)] if point != comma => match mark {
+            Some(DecimalMark::Point) => Ok(Some(point)),
+            Some(DecimalMark::Comma) => Ok(Some(comma)),
+            None => Err(format!(
+                "`{}` may have a decimal mark or a thousands separator; save the numbers without separators, and with a point",
+                abridged(cell, 40)
+            )),
+        },
+        [point, comma] => Ok(point.or(comma)),
+    }
+}
+
+/// The JSON for a time, which the clock takes with any number of digits.
+pub(super) fn time(cell: &str, mark: Option<DecimalMark>) -> Result<String, String> {
+    if NULLS.iter().any(|null| null.eq_ignore_ascii_case(cell)) {
+        return Ok("null".into());
+    }
+    Ok(number(cell, mark)?.unwrap_or_else(|| cell.to_owned()))
+}
+
+/// The JSON for any other cell. What is not null, a boolean, a number or JSON is a string.
+pub(super) fn value(cell: &str, mark: Option<DecimalMark>) -> Result<String, String> {
+    let lower = cell.to_ascii_lowercase();
+    if NULLS.contains(&lower.as_str()) {
+        return Ok("null".into());
+    }
+    if lower.parse::<bool>().is_ok() {
+        return Ok(lower);
+    }
+    // Digits with a leading zero are a name, such as a postcode.
+    let is_padded = matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..]);
+    let json = match number(cell, mark)? {
+        Some(number) if !is_padded => Some(number),
+        _ => cell.starts_with(['[', '{', '"']).then(|| cell.to_owned()),
+    };
+    let json = json.filter(|json| literal::from_json(json).is_ok());
+    Ok(json.unwrap_or_else(|| serde_json::Value::from(cell).to_string()))
+}

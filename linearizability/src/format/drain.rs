@@ -1,0 +1,146 @@
+//! A drain as the dequeues that it stands for: one for each value, and a last that finds nothing.
+
+use rustc_hash::FxHashMap;
+
+use super::error::ReadError;
+use super::method::Method;
+use super::record::{Payload, Record};
+use crate::history::Time;
+use crate::spec::SpecName;
+use crate::value::Value;
+
+/// What the records of one queue say.
+#[derive(Default)]
+struct Queue {
+    /// Its calls and returns, ascending.
+    events: Vec<Time>,
+    /// The call and the return of the enqueue of each value, unless it has several.
+    enqueues: FxHashMap<Value, Option<(Time, Option<Time>)>>,
+    /// How many more elements go in than are seen to come out.
+    left_over: i64,
+}
+
+impl Queue {
+    /// Whether nothing else is called or returns from `call` to `ret`.
+    fn is_quiet(&self, call: Time, ret: Time) -> bool {
+        self.events.partition_point(|&event| event <= ret)
+            - self.events.partition_point(|&event| event < call)
+            == 2
+    }
+
+    /// Whether one of `values` was surely enqueued before an earlier one.
+    fn overtakes(&self, values: &[Value]) -> bool {
+        let mut latest_call = 0;
+        values
+            .iter()
+            .filter_map(|value| *self.enqueues.get(value)?)
+            .any(|(call, ret)| {
+                latest_call = call.max(latest_call);
+                ret.is_some_and(|ret| ret < latest_call)
+            })
+    }
+}
+
+pub(super) fn expand(
+    records: &mut Vec<Record>,
+    spec: Option<SpecName>,
+    warnings: &mut Vec<String>,
+) -> Result<(), ReadError> {
+    let drained = |drain: &Record| {
+        drain
+            .result()
+            .members()
+            .map_err(|cause| ReadError::at(drain.line, cause))
+    };
+    let mut drains: Vec<_> = records
+        .extract_if(.., |record| record.method == Method::Drain)
+        .collect();
+    if drains.is_empty() {
+        return Ok(());
+    }
+    drains.sort_by_key(|drain| drain.call);
+
+    let mut queues = FxHashMap::<_, Queue>::default();
+    let mut longest = 0;
+    for record in records.iter().chain(&drains) {
+        let queue = queues.entry(record.key.clone()).or_default();
+        queue
+            .events
+            .extend([Some(record.call), record.ret].into_iter().flatten());
+        match (record.method.under(spec), record.value.given()) {
+            (Method::Enqueue, Some(value)) => {
+                queue.left_over += 1;
+                let span = Some((record.call, record.ret));
+                queue
+                    .enqueues
+                    .entry(value.clone())
+                    .and_modify(|known| *known = None)
+                    .or_insert(span);
+            }
+            (Method::Drain, _) => {
+                let count = drained(record)?.len();
+                longest = count.max(longest);
+                queue.left_over -= count as i64;
+            }
+            (Method::Dequeue, _) => queue.left_over -= i64::from(record.result().given().is_some()),
+            _ => {}
+        }
+    }
+    for queue in queues.values_mut() {
+        queue.events.sort_unstable();
+        if spec == Some(SpecName::Multiplicity) {
+            queue.left_over = queue.left_over.max(queue.enqueues.len() as i64);
+        }
+    }
+
+    // Times become ranks, with room between two of them for the dequeues of the longest drain.
+    let mut times: Vec<_> = queues
+        .values()
+        .flat_map(|queue| queue.events.iter().copied())
+        .collect();
+    times.sort_unstable();
+    let stretch =
+        |time: Time| times.partition_point(|&other| other < time) as Time * (longest as Time + 1);
+    for record in records.iter_mut() {
+        record.call = stretch(record.call);
+        record.ret = record.ret.map(stretch);
+    }
+
+    let mut unordered = None;
+    for drain in drains {
+        let queue = queues.get_mut(&drain.key).expect("every key has a queue");
+        let dequeue = |value: Option<Value>, call, ret| Record {
+            thread: drain.thread.clone(),
+            key: drain.key.clone(),
+            value: Payload::from(value),
+            ret,
+            ..Record::new(drain.line, Method::Dequeue, call)
+        };
+        let call = stretch(drain.call);
+        let Some(ret) = drain.ret else {
+            // The first drain that never returned may have taken all that is left.
+            let left_over = std::mem::take(&mut queue.left_over);
+            records.extend((0..left_over).map(|_| dequeue(None, call, None)));
+            continue;
+        };
+        // Which moments the dequeues get does not matter in a drain that is a violation anyway.
+        let values = drained(&drain)?;
+        let in_turn = queue.is_quiet(drain.call, ret)
+            || (spec == Some(SpecName::Fifo) && queue.overtakes(&values));
+        if !in_turn && !values.is_empty() {
+            unordered.get_or_insert(drain.line);
+        }
+        for (turn, value) in (call..).zip(values.into_iter().map(Some).chain([None])) {
+            records.push(if in_turn {
+                dequeue(value, turn, Some(turn))
+            } else {
+                dequeue(value, call, Some(stretch(ret)))
+            });
+        }
+    }
+    records.sort_by_key(|record| record.line);
+    warnings.extend(unordered.map(|line| {
+        format!("line {line}: the drain overlaps other operations, so the order of its own dequeues is not checked in full")
+    }));
+    Ok(())
+}

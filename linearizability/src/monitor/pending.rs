@@ -1,0 +1,295 @@
+//! Which elements the pending dequeues of a stack or a priority queue took.
+//!
+//! A sweep through time lets each dequeue take effect as soon as no element is in its way. If only
+//! leftovers are, pending dequeues can take them now or later. The sweep follows both, and drops a
+//! branch that another one is at least as good as in every respect.
+
+use std::collections::BTreeSet;
+
+use super::elements::{Element, Interval, Matching};
+use super::nesting::{Closed, Spans};
+use crate::history::{Operation, Time};
+use crate::spec::SpecName;
+
+/// The most branches that are followed. Ordinary histories need a handful.
+const MAX_BRANCHES: usize = 64;
+
+pub(super) enum Assignment {
+    /// The elements have been given their dequeues.
+    Made,
+    /// The operations that are called by this time have no legal order.
+    Impossible { by: Time },
+    /// Branches were dropped, and none of the others led to a legal order.
+    Unknown,
+}
+
+/// An index into [`Matching::elements`].
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct ElementId(usize);
+
+/// A completed dequeue, or an empty answer.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Removal {
+    call: Time,
+    ret: Time,
+    element: Option<ElementId>,
+}
+
+/// One way to order what has been called so far.
+#[derive(Clone, Default)]
+struct Branch {
+    /// The removals that have been called and have not taken effect.
+    waiting: Vec<Removal>,
+    /// The elements that have left here, and not yet in every branch.
+    gone: Vec<ElementId>,
+    /// How many pending dequeues have taken effect.
+    spent: usize,
+    /// The last entry of [`Sweep::taken`] that belongs to this branch.
+    last_taken: Option<usize>,
+    closed: Closed,
+}
+
+struct Sweep<'a> {
+    is_stack: bool,
+    elements: &'a [Element],
+    /// The elements whose enqueues have returned and that some branch still holds, by `depth`.
+    present: BTreeSet<(u64, ElementId)>,
+    /// Each leftover that a branch took, with the entry of the one that it took before.
+    taken: Vec<(ElementId, Option<usize>)>,
+    spans: Spans,
+    now: Time,
+    /// How many pending dequeues have been called.
+    called: usize,
+    has_dropped: bool,
+}
+
+/// Gives pending dequeues to leftovers so that the history is legal, if that can be done.
+pub(super) fn assign(
+    spec: SpecName,
+    matching: &mut Matching,
+    operations: &[Operation],
+) -> Assignment {
+    matching
+        .pending
+        .sort_unstable_by_key(|&index| operations[index].call);
+    let calls: Vec<_> = matching
+        .pending
+        .iter()
+        .map(|&index| operations[index].call)
+        .collect();
+    let mut sweep = Sweep {
+        is_stack: spec == SpecName::Stack,
+        elements: &matching.elements,
+        present: BTreeSet::new(),
+        taken: Vec::new(),
+        spans: Spans::default(),
+        now: 0,
+        called: 0,
+        has_dropped: false,
+    };
+    let empties = matching
+        .empties
+        .iter()
+        .map(|&index| Interval::of(&operations[index]));
+    let Some(taken) = sweep.run(&sweep.removals(empties), &calls) else {
+        return if sweep.has_dropped {
+            Assignment::Unknown
+        } else {
+            Assignment::Impossible { by: sweep.now }
+        };
+    };
+    for (ElementId(element), &index) in taken.into_iter().zip(&matching.pending) {
+        matching.elements[element].leave(index, Interval::of(&operations[index]));
+    }
+    Assignment::Made
+}
+
+impl Sweep<'_> {
+    /// By their calls. On a stack, an element whose push and pop overlap fits anywhere.
+    fn removals(&self, empties: impl Iterator<Item = Interval>) -> Vec<Removal> {
+        let dequeues = (0..).map(ElementId).zip(self.elements);
+        let dequeues = dequeues
+            .filter(|(_, element)| !element.stays() && (element.waits() || !self.is_stack))
+            .map(|(id, element)| (element.dequeue, Some(id)));
+        let all = dequeues.chain(empties.map(|span| (span, None)));
+        let mut removals: Vec<_> = all
+            .map(|(Interval { call, ret }, element)| Removal { call, ret, element })
+            .collect();
+        removals.sort_unstable();
+        removals
+    }
+
+    /// The leftovers that are taken in a legal order, first to last.
+    fn run(&mut self, mut removals: &[Removal], calls: &[Time]) -> Option<Vec<ElementId>> {
+        let mut arrivals = (0..).map(ElementId).zip(self.elements).peekable();
+        let mut branches = vec![Branch::default()];
+        // Only a call can make something possible that was not before.
+        while let Some(&now) = removals
+            .first()
+            .map(|next| &next.call)
+            .into_iter()
+            .chain(calls.get(self.called))
+            .min()
+        {
+            branches.retain(|branch| branch.waiting.iter().all(|removal| now <= removal.ret));
+            if branches.is_empty() {
+                return None;
+            }
+            self.now = now;
+            while let Some((id, element)) = arrivals.next_if(|(_, next)| next.enqueue.ret < now) {
+                if element.waits() {
+                    self.present.insert((self.depth(id), id));
+                }
+            }
+            self.called += calls[self.called..]
+                .iter()
+                .take_while(|&&call| call == now)
+                .count();
+            let (called, later) =
+                removals.split_at(removals.iter().take_while(|next| next.call == now).count());
+            removals = later;
+            branches
+                .iter_mut()
+                .for_each(|branch| branch.waiting.extend(called));
+            branches = self.advance(branches);
+            self.forget_common(&mut branches);
+        }
+        let last = branches
+            .iter()
+            .find(|branch| branch.waiting.is_empty())?
+            .last_taken;
+        let entries = std::iter::successors(last, |&entry| self.taken[entry].1);
+        let mut taken: Vec<_> = entries.map(|entry| self.taken[entry].0).collect();
+        taken.reverse();
+        Some(taken)
+    }
+
+    /// The elements that can be in the way of a dequeue are those up to some depth.
+    fn depth(&self, id: ElementId) -> u64 {
+        let element = &self.elements[id.0];
+        if self.is_stack {
+            !element.enqueue.call
+        } else {
+            element.rank.into()
+        }
+    }
+
+    /// The latest moment at which an element can have been pushed.
+    fn pushed(&self, branch: &Branch, id: ElementId) -> Time {
+        self.spans
+            .last_open(branch.closed, self.elements[id.0].enqueue.ret)
+    }
+
+    /// The elements in the way of `removal`, unless they are not all leftovers or exceed `most`.
+    fn blockers(&self, branch: &Branch, removal: Removal, most: usize) -> Option<Vec<ElementId>> {
+        let bound = removal.element.map(|id| {
+            if self.is_stack {
+                !self.pushed(branch, id)
+            } else {
+                self.depth(id)
+            }
+        });
+        let above = self
+            .present
+            .iter()
+            .take_while(|&&(depth, _)| bound.is_none_or(|bound| depth < bound));
+        let mut blockers = Vec::new();
+        for &(_, id) in above.filter(|(_, id)| !branch.gone.contains(id)) {
+            if blockers.len() == most || !self.elements[id.0].stays() {
+                return None;
+            }
+            blockers.push(id);
+        }
+        Some(blockers)
+    }
+
+    /// Lets pending dequeues take `blockers`, and then the waiting removal at `place` take effect.
+    fn perform(&mut self, branch: &mut Branch, place: usize, blockers: Vec<ElementId>) {
+        for id in blockers {
+            self.taken.push((id, branch.last_taken));
+            branch.last_taken = Some(self.taken.len() - 1);
+            branch.spent += 1;
+            branch.gone.push(id);
+        }
+        if let Some(id) = branch.waiting.swap_remove(place).element {
+            branch.gone.push(id);
+            if self.is_stack {
+                branch.closed = self
+                    .spans
+                    .close(branch.closed, self.pushed(branch, id), self.now);
+            }
+        }
+    }
+
+    /// Everything that `agenda` can become at this moment, without the branches that are no use.
+    fn advance(&mut self, mut agenda: Vec<Branch>) -> Vec<Branch> {
+        let mut kept: Vec<Branch> = Vec::new();
+        let mut forks = 0;
+        while let Some(mut branch) = agenda.pop() {
+            while let Some(place) = branch
+                .waiting
+                .iter()
+                .position(|&removal| self.blockers(&branch, removal, 0).is_some())
+            {
+                self.perform(&mut branch, place, Vec::new());
+            }
+            if kept.iter().any(|other| self.dominates(other, &branch)) {
+                continue;
+            }
+            kept.retain(|other| !self.dominates(&branch, other));
+            for (place, &removal) in branch.waiting.iter().enumerate() {
+                let Some(blockers) = self.blockers(&branch, removal, self.called - branch.spent)
+                else {
+                    continue;
+                };
+                let mut fork = branch.clone();
+                self.perform(&mut fork, place, blockers);
+                agenda.push(fork);
+                forks += 1;
+                if forks > 8 * MAX_BRANCHES {
+                    self.has_dropped = true;
+                    break;
+                }
+            }
+            kept.push(branch);
+        }
+        // The best branch goes last, so that it is the first on the next agenda.
+        kept.sort_by_key(|branch| (branch.waiting.len(), branch.spent));
+        self.has_dropped |= kept.len() > MAX_BRANCHES;
+        kept.truncate(MAX_BRANCHES);
+        kept.reverse();
+        kept
+    }
+
+    /// Whether `better` can copy whatever `worse` does from here on.
+    fn dominates(&self, better: &Branch, worse: &Branch) -> bool {
+        let mut leftovers = better.gone.iter().filter(|id| self.elements[id.0].stays());
+        better.spent <= worse.spent
+            && better.waiting.len() <= worse.waiting.len()
+            && better.waiting.iter().all(|removal| {
+                let copies = |branch: &Branch| {
+                    branch
+                        .waiting
+                        .iter()
+                        .filter(|&other| other == removal)
+                        .count()
+                };
+                copies(better) <= copies(worse)
+            })
+            && leftovers.all(|id| worse.gone.contains(id))
+            && self.spans.is_within(better.closed, worse.closed)
+    }
+
+    /// Moves the elements that have left in every branch out of the shared set.
+    fn forget_common(&mut self, branches: &mut [Branch]) {
+        let mut common = branches[0].gone.clone();
+        common.retain(|id| branches[1..].iter().all(|branch| branch.gone.contains(id)));
+        common.sort_unstable();
+        for branch in branches {
+            branch.gone.retain(|id| common.binary_search(id).is_err());
+        }
+        for id in common {
+            self.present.remove(&(self.depth(id), id));
+        }
+    }
+}
