@@ -168,7 +168,8 @@ fn in_the_calendar() {
         &subject,
         &[
             "put(1) | empty take empty",
-            "put(1) put(9) ; take take | empty empty ;",
+            "put(1) put(2) ; take take | empty empty ;",
+            "put(1) put(9) take ; take | empty ;",
             // `empty` may find an event that a dequeue is about to scan past,
             "put(16) take put(24) ; take | put(17) | empty take ;",
             // or one in the backlog, whose flag a dequeue is about to clear.
