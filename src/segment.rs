@@ -6,7 +6,7 @@ use crate::atomics::hooks::sized;
 use crate::atomics::{Atomics, Ref, UnsafeCell};
 
 /// The most slots in a segment, and its alignment: an offset fits in a pointer's low bits.
-const MAX_SLOTS: usize = 128;
+const MAX_SLOTS: usize = 256;
 
 /// A segment of large slots has fewer of them, to stay within this size.
 const MAX_BYTES: usize = 64 << 10;
@@ -22,7 +22,7 @@ pub(crate) trait Slot: Sized {
 
 /// One link of a list. The first has one slot and each later one twice as many, up to a
 /// limit, so an unused queue is small and a busy one seldom allocates.
-#[repr(align(128))]
+#[repr(align(256))]
 pub(crate) struct Segment<S, A: Atomics> {
     slots: Box<[S]>,
     /// Written before the last slot is published.

@@ -86,11 +86,11 @@ impl Queue {
     /// The most time that pairs on one thread should take, over `SegQueue`'s.
     pub fn target(self) -> Option<f64> {
         match self {
-            Self::Spsc => Some(0.8),
-            Self::Mpsc => Some(2.0),
-            Self::Mpmc | Self::Relaxed => Some(3.0),
+            Self::Spsc => Some(0.4),
+            Self::Mpsc => Some(1.4),
+            Self::Mpmc | Self::Relaxed => Some(2.2),
             Self::BlockTree => Some(6.0),
-            Self::Reclaiming => Some(40.0),
+            Self::Reclaiming => Some(15.0),
             _ => None,
         }
     }

@@ -31,7 +31,7 @@ pub(super) struct Prefix {
 impl Prefix {
     /// A leaf's prefix, in which each block is one operation.
     #[inline]
-    pub(super) fn of_leaf(end: BlockIndex, enqueues: u64) -> Self {
+    pub(super) const fn of_leaf(end: BlockIndex, enqueues: u64) -> Self {
         Self {
             end,
             enqueues,
@@ -58,7 +58,7 @@ impl Prefix {
 }
 
 /// A block of an inner node: how far into each child the node has come.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Summary {
     pub(super) children: [Prefix; 2],
     /// The queue's length after this block. It is used only at the root.
@@ -66,6 +66,12 @@ pub(super) struct Summary {
 }
 
 impl Summary {
+    /// Block 0.
+    pub(super) const EMPTY: Self = Self {
+        children: [Prefix::of_leaf(0, 0); 2],
+        size: 0,
+    };
+
     /// The block that follows this one and reaches `children`, unless it would be
     /// empty (CreateBlock and line 57).
     #[inline]
@@ -102,14 +108,21 @@ impl Summary {
 
 /// A block with the one before it. Their difference is what the block holds: its left
 /// subblocks' operations, then its right subblocks' (definition 15).
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Span {
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Span<'t> {
     pub(super) index: BlockIndex,
-    pub(super) before: Summary,
-    pub(super) block: Summary,
+    pub(super) before: &'t Summary,
+    pub(super) block: &'t Summary,
 }
 
-impl Span {
+impl Span<'_> {
+    /// Block 0, which holds nothing.
+    pub(super) const EMPTY: Self = Self {
+        index: 0,
+        before: &Summary::EMPTY,
+        block: &Summary::EMPTY,
+    };
+
     /// The direct subblocks on `side` (definition 5).
     #[inline]
     pub(super) fn subblocks(&self, side: Side) -> RangeInclusive<BlockIndex> {
@@ -153,29 +166,34 @@ impl Span {
 mod tests {
     use super::*;
 
-    /// The span of the block that adds these (enqueues, dequeues) from each child.
-    fn after(before: Summary, added: [(u64, u64); 2]) -> Span {
+    /// The block that adds these (enqueues, dequeues) from each child.
+    fn after(before: Summary, added: [(u64, u64); 2]) -> Summary {
         let children = Side::BOTH.map(|side| {
             let (old, (enqueues, dequeues)) = (before.children[side], added[side]);
             Prefix::of_leaf(old.end + enqueues + dequeues, old.enqueues + enqueues)
         });
+        before.next(children).unwrap()
+    }
+
+    fn span<'t>(before: &'t Summary, block: &'t Summary) -> Span<'t> {
         Span {
             index: 1,
             before,
-            block: before.next(children).unwrap(),
+            block,
         }
     }
 
     #[test]
     fn table_1_of_the_thesis() {
-        let mut before = Summary::default();
+        let mut before = Summary::EMPTY;
         let (mut sizes, mut responses) = (Vec::new(), Vec::new());
         for (enqueues, dequeues) in [(0, 1), (3, 1), (1, 1), (1, 4)] {
-            let span = after(before, [(enqueues, 0), (0, dequeues)]);
+            let block = after(before, [(enqueues, 0), (0, dequeues)]);
+            let span = span(&before, &block);
             let first = before.count(Kind::Dequeue) + 1;
             responses.extend((first..first + dequeues).map(|rank| span.response(rank)));
             sizes.push(span.block.size);
-            before = span.block;
+            before = block;
         }
         assert_eq!(sizes, [0, 2, 2, 0]);
         assert_eq!(
@@ -186,8 +204,9 @@ mod tests {
 
     #[test]
     fn left_subblocks_come_first_in_both_directions() {
-        let before = after(Summary::default(), [(4, 1), (2, 3)]).block;
-        let span = after(before, [(2, 1), (3, 0)]);
+        let before = after(Summary::EMPTY, [(4, 1), (2, 3)]);
+        let block = after(before, [(2, 1), (3, 0)]);
+        let span = span(&before, &block);
         let order = [(Left, 5), (Left, 6), (Right, 3), (Right, 4), (Right, 5)];
         for (rank, (side, in_child)) in (7..).zip(order) {
             assert_eq!(span.rank_in_child(rank), (side, in_child));
@@ -197,7 +216,7 @@ mod tests {
 
     #[test]
     fn no_block_is_empty() {
-        let block = after(Summary::default(), [(1, 0), (0, 1)]).block;
+        let block = after(Summary::EMPTY, [(1, 0), (0, 1)]);
         assert_eq!(block.next(block.children), None);
     }
 }

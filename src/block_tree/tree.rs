@@ -102,17 +102,17 @@ impl<E, A: Atomics> Tree<E, A> {
 
     /// An installed block of an inner node.
     #[inline(always)]
-    fn summary(&self, node: NodeId, index: BlockIndex) -> Summary {
+    fn summary(&self, node: NodeId, index: BlockIndex) -> &Summary {
         if index == 0 {
-            return Summary::default();
+            return &Summary::EMPTY;
         }
         // SAFETY: an installed block stays in its arena as long as the tree lives.
         let block = unsafe { self.summaries[node.position()].load(index).as_ref() };
-        *block.expect("a block is read before it is installed").get()
+        block.expect("a block is read before it is installed").get()
     }
 
     #[inline(always)]
-    fn span(&self, node: NodeId, index: BlockIndex) -> Span {
+    fn span(&self, node: NodeId, index: BlockIndex) -> Span<'_> {
         Span {
             index,
             before: self.summary(node, index - 1),
@@ -154,13 +154,13 @@ impl<E, A: Atomics> Tree<E, A> {
 
 /// The right to append to one leaf. Each leaf has at most one.
 pub(super) struct Owner<E, A: Atomics> {
+    /// The newest block that this owner installed in each ancestor, lowest first, which saves
+    /// looking it up. The blocks live only as long as `tree`, so this is dropped first.
+    installed: Box<[Span<'static>]>,
     tree: Arc<Tree<E, A>>,
     leaf: LeafId,
     /// Everything in the leaf.
     appended: Prefix,
-    /// The newest block that this owner installed in each ancestor, lowest first. Blocks
-    /// never change, so these copies can stand in for reads.
-    installed: Box<[Span]>,
 }
 
 impl<E, A: Atomics> Owner<E, A> {
@@ -173,7 +173,7 @@ impl<E, A: Atomics> Owner<E, A> {
             leaf: LeafId(leaf),
             appended: Prefix::default(),
             installed: (tree.shape.node(LeafId(leaf)).ancestors())
-                .map(|_| Span::default())
+                .map(|_| Span::EMPTY)
                 .collect(),
         })
     }
@@ -189,7 +189,7 @@ impl<E, A: Atomics> Owner<E, A> {
     }
 
     #[inline]
-    pub(super) fn installed(&self) -> &[Span] {
+    pub(super) fn installed(&self) -> &[Span<'_>] {
         &self.installed
     }
 
@@ -208,6 +208,7 @@ impl<E, A: Atomics> Owner<E, A> {
     }
 
     /// Append and Propagate (lines 35 to 47).
+    #[inline(always)]
     fn append(&mut self, kind: Kind) -> Prefix {
         let appended = self.appended.then(kind);
         self.appended = appended;
@@ -253,6 +254,9 @@ impl<E, A: Atomics> Owner<E, A> {
             .is_ok();
         if installed {
             inspect::<A>(|| tree.check_new_block(node, index));
+            // SAFETY: installed blocks stay in their arenas, unchanged, as long as the tree
+            // lives, and `installed` lends them only for as long as `self` is borrowed.
+            let (before, block) = unsafe { (&*ptr::from_ref(before), (*stored).get()) };
             self.installed[level] = Span {
                 index,
                 before,

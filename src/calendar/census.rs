@@ -130,7 +130,7 @@ impl<A: Atomics> Census<A> {
         } else {
             (
                 if heap { usize::MAX } else { 2 * events },
-                events.div_ceil(sized::<A, _>(4, 2)) as i64,
+                events.div_ceil(sized::<A, _>(8, 2)) as i64,
                 2 * per_bucket + 2,
             )
         };

@@ -126,7 +126,7 @@ fn ends<T, A: Atomics, P, C>(
 
 impl<T, A: Atomics> Enqueuer<T, A> {
     /// Algorithm 1, lines 9 to 16. It follows no pointer but its tail, so it needs no pin.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn enqueue(&mut self, value: T) {
         let Shared { tree, lanes, .. } = &*self.shared;
         let (lane, filled) = (&lanes[self.leaf.index()], self.tail);

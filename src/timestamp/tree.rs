@@ -100,7 +100,8 @@ impl<A: Atomics> Tree<A> {
     /// The leaf of the smallest stamp that has reached the root.
     #[inline]
     pub(crate) fn root(&self) -> Option<Leaf> {
-        self.winner(0)
+        let winner = self.winner(0);
+        (winner != self.nobody()).then_some(winner)
     }
 
     /// Carries a change of `leaf`'s front, which `front` reads, to the root (lines 5 to 10).
@@ -141,7 +142,7 @@ impl<A: Atomics> Tree<A> {
                 };
                 let version = (seen & !self.name).wrapping_add(step);
                 let winner = self.play(2 * node + 1, 2 * node + 2);
-                Some(version | winner.map_or(self.name, |leaf| leaf.0 as u64))
+                Some(version | winner.0 as u64)
             });
         }
     }
@@ -171,22 +172,32 @@ impl<A: Atomics> Tree<A> {
 
     /// Of the leaves that two nodes name, the one with the smaller stamp.
     #[inline(always)]
-    fn play(&self, left: usize, right: usize) -> Option<Leaf> {
+    fn play(&self, left: usize, right: usize) -> Leaf {
         let stamp = |leaf: Leaf| self.nodes[self.first_leaf() + leaf.0].load(SeqCst);
-        match (self.winner(left), self.winner(right)) {
-            (Some(left), Some(right)) if stamp(right) < stamp(left) => Some(right),
-            (left, right) => left.or(right),
+        let (left, right) = (self.winner(left), self.winner(right));
+        if left == self.nobody() || (right != self.nobody() && stamp(right) < stamp(left)) {
+            right
+        } else {
+            left
         }
     }
 
-    /// The leaf that `node` names. A leaf names itself, unless it is vacant.
+    /// The leaf that `node` names, or [nobody](Self::nobody). A leaf names itself, unless it
+    /// is vacant.
     #[inline(always)]
-    fn winner(&self, node: usize) -> Option<Leaf> {
+    fn winner(&self, node: usize) -> Leaf {
         let word = self.nodes[node].load(SeqCst);
         match node.checked_sub(self.first_leaf()) {
-            Some(leaf) => (word < VACANT).then_some(Leaf(leaf)),
-            None => (word & self.name != self.name).then_some(Leaf((word & self.name) as usize)),
+            Some(leaf) if word < VACANT => Leaf(leaf),
+            Some(_) => self.nobody(),
+            None => Leaf((word & self.name) as usize),
         }
+    }
+
+    /// What a node names if no leaf below it has a front.
+    #[inline(always)]
+    fn nobody(&self) -> Leaf {
+        Leaf(self.name as usize)
     }
 
     #[inline]

@@ -55,7 +55,7 @@ impl<K: Copy, B> Copy for Header<K, B> {}
 /// A block that has been read. It stays alive for `'g`.
 pub(super) struct Entry<'g, K, P, A: Atomics> {
     pub(super) block: Ref<'g, Block<K, P, A>, A>,
-    header: Header<K, Block<K, P, A>>,
+    header: &'g Header<K, Block<K, P, A>>,
 }
 
 impl<K: Copy, P, A: Atomics> Clone for Entry<'_, K, P, A> {
@@ -66,23 +66,23 @@ impl<K: Copy, P, A: Atomics> Clone for Entry<'_, K, P, A> {
 
 impl<K: Copy, P, A: Atomics> Copy for Entry<'_, K, P, A> {}
 
-impl<K: Copy, P, A: Atomics> Entry<'_, K, P, A> {
+impl<'g, K: Copy, P, A: Atomics> Entry<'g, K, P, A> {
     /// # Safety
     ///
     /// `block` is not freed while the result is in use.
     #[inline]
     unsafe fn read(block: *mut Block<K, P, A>) -> Self {
-        // SAFETY: the caller's promise.
-        let block = unsafe { A::deref(block) };
-        Self {
-            header: *block.header.get(),
-            block,
+        // SAFETY: the caller's promise, which covers the header as well as the `Ref`.
+        unsafe {
+            let block = A::deref(block);
+            let header = &*ptr::from_ref(block.header.get());
+            Self { block, header }
         }
     }
 
     #[inline]
-    pub(super) fn key(&self) -> K {
-        self.header.key
+    pub(super) fn key(&self) -> &'g K {
+        &self.header.key
     }
 
     #[inline]
@@ -292,8 +292,7 @@ impl<K: Copy, P, A: Atomics> Chain<K, P, A> {
             return None;
         }
         // SAFETY: the block was shared, and so can be retired, only after we pinned.
-        let block = unsafe { A::deref(block) };
-        Some(Entry { block, header })
+        Some(unsafe { Entry::read(block) })
     }
 
     /// If `version` is still current, drops all its blocks but the newest. Returns
@@ -371,7 +370,7 @@ mod tests {
                     let reads = Cell::new(0);
                     let found = version.first(|entry| {
                         reads.set(reads.get() + 1);
-                        entry.key() >= 2 * target
+                        *entry.key() >= 2 * target
                     });
                     let before = (target > version.oldest()).then(|| target - 1);
                     assert_eq!(found.entry.index(), target);

@@ -66,7 +66,7 @@ unsafe impl<T: Send, A: Atomics> Sync for Tree<T, A> {}
 
 impl<T, A: Atomics> Tree<T, A> {
     fn new(shape: Shape) -> Self {
-        let inner = |_| CachePadded::new(Chain::new(Summary::default(), ()));
+        let inner = |_| CachePadded::new(Chain::new(Summary::EMPTY, ()));
         let leaf = |_| {
             CachePadded::new(Leaf {
                 blocks: Chain::new(0, Operation::None),
@@ -275,5 +275,5 @@ impl<'g, T, A: Atomics> Pinned<'g, T, A> {
 
 #[inline]
 fn leaf_prefix<T, A: Atomics>(entry: &LeafEntry<'_, T, A>) -> Prefix {
-    Prefix::of_leaf(entry.index(), entry.key())
+    Prefix::of_leaf(entry.index(), *entry.key())
 }

@@ -17,23 +17,23 @@ const SEARCH_DOUBLED: Probe = Probe("search-doubled");
 
 impl<E, A: Atomics> Tree<E, A> {
     /// The root block and the rank at the root of the last operation in `prefix`, which
-    /// `leaf`'s owner has appended (IndexDequeue, lines 98 to 112). `copies` may hold a
+    /// `leaf`'s owner has appended (IndexDequeue, lines 98 to 112). `known` may hold a
     /// block of each of the leaf's ancestors, lowest first, to try before the tree's.
     #[inline(always)]
-    pub(in crate::block_tree) fn index(
-        &self,
+    pub(in crate::block_tree) fn index<'t>(
+        &'t self,
         leaf: LeafId,
         prefix: Prefix,
         kind: Kind,
-        copies: &[Span],
-    ) -> (Span, Rank) {
+        known: &[Span<'t>],
+    ) -> (Span<'t>, Rank) {
         let (mut node, mut index) = (self.shape.node(leaf), prefix.end);
         let mut rank = prefix.count(kind);
-        let mut copies = copies.iter();
+        let mut known = known.iter();
         loop {
             let (parent, side) = node.parent().expect("the root is not a leaf");
-            let span = match copies.next() {
-                Some(copy) if copy.subblocks(side).contains(&index) => *copy,
+            let span = match known.next() {
+                Some(span) if span.subblocks(side).contains(&index) => *span,
                 _ => self.superblock(node, index, parent, side),
             };
             rank = if OWN_SIBLING.planted::<A>() && side == Side::Right {
@@ -50,7 +50,7 @@ impl<E, A: Atomics> Tree<E, A> {
 
     /// The block of `parent` that holds block `index` of `node` (line 103).
     #[inline(always)]
-    fn superblock(&self, node: NodeId, index: BlockIndex, parent: NodeId, side: Side) -> Span {
+    fn superblock(&self, node: NodeId, index: BlockIndex, parent: NodeId, side: Side) -> Span<'_> {
         let hint = self.node(node).supers.load(index);
         let hinted = self.summary(parent, hint);
         if hinted.children[side].end >= index {
@@ -72,7 +72,11 @@ impl<E, A: Atomics> Tree<E, A> {
     /// The element that the dequeue of `rank` in the root block `span` returns
     /// (FindResponse, lines 18 to 25).
     #[inline(always)]
-    pub(in crate::block_tree) fn response(&self, span: &Span, rank: Rank) -> Option<&E> {
+    pub(in crate::block_tree) fn response<'t>(
+        &'t self,
+        span: &Span<'t>,
+        rank: Rank,
+    ) -> Option<&'t E> {
         let rank = span.response(rank)?;
         self.element(self.doubling_search(span, rank), rank)
     }
@@ -102,7 +106,7 @@ impl<E, A: Atomics> Tree<E, A> {
     /// The root block with the enqueue of `rank`, which is in `from` or before it. The
     /// steps are logarithmic in the distance (DSearch, lines 26 to 34).
     #[inline(always)]
-    fn doubling_search(&self, from: &Span, rank: Rank) -> Span {
+    fn doubling_search<'t>(&'t self, from: &Span<'t>, rank: Rank) -> Span<'t> {
         let mut last = *from;
         // `last.before` is the block at `start`, which has been read.
         let mut start = from.index - 1;
@@ -129,7 +133,12 @@ impl<E, A: Atomics> Tree<E, A> {
     }
 
     /// The block among `blocks` that holds `node`'s enqueue of `rank` (lines 68 to 70).
-    fn binary_search(&self, node: NodeId, blocks: RangeInclusive<BlockIndex>, rank: Rank) -> Span {
+    fn binary_search(
+        &self,
+        node: NodeId,
+        blocks: RangeInclusive<BlockIndex>,
+        rank: Rank,
+    ) -> Span<'_> {
         let (mut low, mut high) = blocks.into_inner();
         while low < high {
             let middle = low.midpoint(high);
@@ -146,7 +155,7 @@ impl<E, A: Atomics> Tree<E, A> {
     /// 86 to 97). A leaf keeps its elements by rank, so it needs no search. Only a planted
     /// fault finds none.
     #[inline(always)]
-    fn element(&self, mut span: Span, mut rank: Rank) -> Option<&E> {
+    fn element<'t>(&'t self, mut span: Span<'t>, mut rank: Rank) -> Option<&'t E> {
         let mut node = NodeId::ROOT;
         loop {
             let side;

@@ -59,7 +59,7 @@ impl<T, A: Atomics> Pinned<'_, T, A> {
             return self.trim(&self.tree.leaves[leaf.0].blocks, &self.leaf(leaf), split);
         }
         let version = self.inner(node);
-        let children = version.nearest(split).key().children;
+        let children = &version.nearest(split).key().children;
         for side in Side::BOTH {
             self.trim_below(node.child(side), children[side].end);
         }

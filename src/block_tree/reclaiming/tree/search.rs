@@ -63,14 +63,14 @@ impl<'g, T, A: Atomics> Pinned<'g, T, A> {
     }
 
     /// The leaf block of the enqueue of `rank` in the root block `span` (GetEnqueue).
-    fn enqueue(&self, mut span: Span, mut rank: Rank) -> Result<LeafRef<'g, T, A>, Miss> {
+    fn enqueue(&self, mut span: Span<'g>, mut rank: Rank) -> Result<LeafRef<'g, T, A>, Miss> {
         let mut node = NodeId::ROOT;
         loop {
             let side;
             (side, rank) = span.rank_in_child(rank);
             node = node.child(side);
             if let Some(leaf) = self.tree.shape.leaf(node) {
-                let found = self.leaf(leaf).first(|entry| entry.key() >= rank);
+                let found = self.leaf(leaf).first(|entry| *entry.key() >= rank);
                 found.before.ok_or(Miss::Collected)?;
                 return Ok(found.entry.block);
             }
@@ -83,14 +83,14 @@ impl<'g, T, A: Atomics> Pinned<'g, T, A> {
 
 /// The first block of an inner node that is `far_enough`.
 #[inline]
-fn first<A: Atomics>(
-    version: &Version<'_, Summary, (), A>,
+fn first<'g, A: Atomics>(
+    version: &Version<'g, Summary, (), A>,
     far_enough: impl Fn(&Summary) -> bool,
-) -> Result<Span, Miss> {
-    if !far_enough(&version.newest.key()) {
+) -> Result<Span<'g>, Miss> {
+    if !far_enough(version.newest.key()) {
         return Err(Miss::NotPropagated);
     }
-    let found = version.first(|entry| far_enough(&entry.key()));
+    let found = version.first(|entry| far_enough(entry.key()));
     Ok(Span {
         index: found.entry.index(),
         before: found.before.ok_or(Miss::Collected)?.key(),
