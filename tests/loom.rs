@@ -5,5 +5,5 @@ mod campaign;
 use veriq_models::Engine;
 
 fn main() {
-    campaign::run(&[Engine::Loom, Engine::States, Engine::Progress]);
+    campaign::run(&[Engine::Weak, Engine::Loom, Engine::States, Engine::Progress]);
 }

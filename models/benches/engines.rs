@@ -1,4 +1,4 @@
-//! `cargo bench --bench engines`: `states` against unbounded loom, and the cost of recording.
+//! `cargo bench --bench engines`: `states`, `weak` and unbounded loom against each other, and the cost of recording.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
@@ -61,13 +61,20 @@ fn recording(threads: usize) -> f64 {
 
 fn main() {
     println!("mpsc, complete searches, median of 5");
-    let ratio = complete(Engine::Loom, "enq(1) enq(2) | deq")
-        / complete(Engine::States, "enq(1) enq(2) | deq");
-    println!("states is {ratio:.0} times as fast as loom (target: 100)");
-    complete(Engine::States, "enq(1) enq(2) | deq deq");
-    complete(Engine::States, "enq(1) | enq(2) | deq deq");
+    let [loom, states, weak] = [Engine::Loom, Engine::States, Engine::Weak]
+        .map(|engine| complete(engine, "enq(1) enq(2) | deq"));
+    println!(
+        "states is {:.0} times as fast as loom, and weak {:.0} times",
+        loom / states,
+        loom / weak
+    );
+    for scenario in ["enq(1) enq(2) | deq deq", "enq(1) | enq(2) | deq deq"] {
+        let [states, weak] =
+            [Engine::States, Engine::Weak].map(|engine| complete(engine, scenario));
+        println!("weak takes {:.2} times as long as states", weak / states);
+    }
 
-    println!("\nrecording on real threads, per operation (target: 60 ns)");
+    println!("\nrecording on real threads, per operation");
     for threads in [1, 2] {
         println!("{threads} at once: {:.1} ns", recording(threads));
     }

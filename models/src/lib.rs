@@ -1,5 +1,5 @@
-//! Checks concurrent structures for linearizability, under loom, shuttle, a search of
-//! all states, and real threads.
+//! Checks concurrent structures for linearizability, under the RC11 memory model, a search
+//! of all states, loom, shuttle and real threads.
 //!
 //! Describe a [`Subject`]: its spec, and a [`Driver`] that builds it and applies
 //! operations. Then call [`Subject::assert`] from a test, or set up one search with
@@ -32,37 +32,25 @@
 //! # Ok::<(), veriq_models::Error>(())
 //! ```
 
-mod audit;
 pub mod catalogue;
 mod engine;
 mod error;
-mod exploration;
-mod failure;
-mod model;
-mod outcome;
+mod front;
+mod machine;
 mod panics;
-mod replay;
 mod scenario;
-mod shrink;
-mod steps;
+mod search;
 mod subject;
-mod testing;
 
-pub use audit::{Need, Weakening, audit};
 pub use engine::Engine;
 #[doc(hidden)]
-pub use engine::threads::Recorder;
+pub use engine::Recorder;
 pub use error::Error;
-pub use exploration::Exploration;
-pub use failure::Failure;
-pub use model::Model;
-pub use outcome::{Coverage, Outcome, Verdict};
-pub use replay::{Replay, Replayed};
+pub use front::Model;
 pub use scenario::Scenario;
-pub use scenario::sketch::Sketch;
-pub use steps::StepCount;
-pub use subject::Subject;
-pub use subject::contract::{Answer, Argument, Contract};
-pub use subject::driver::{Driver, Threads};
-pub use subject::sequential::Sequential;
+pub use search::{
+    Coverage, Exploration, Failure, Need, Outcome, Replay, Replayed, Sketch, StepCount, Verdict,
+    Weakening, audit,
+};
+pub use subject::{Answer, Argument, Contract, Driver, Sequential, Subject, Threads};
 pub use veriq_linearizability::SpecName;

@@ -37,6 +37,13 @@ pub(crate) fn silence() {
     SILENT.set(true);
 }
 
+/// Where the panic is from that this thread is unwinding, if it is.
+pub(crate) fn unwinding_from() -> Option<String> {
+    PLACE
+        .with_borrow(Clone::clone)
+        .filter(|_| std::thread::panicking())
+}
+
 pub(crate) fn text(payload: &(dyn Any + Send)) -> &str {
     let owned = payload.downcast_ref::<String>().map(String::as_str);
     owned

@@ -107,7 +107,7 @@ impl<T: Primitive, A: Atomics> Atomic<T, A> {
     }
 
     /// As [`compare_exchange`](Self::compare_exchange), but may fail spuriously.
-    /// A model repeats its search with the first try at each call site failing in every operation.
+    /// A model lets any attempt fail, up to a set number in a run.
     #[inline]
     #[track_caller]
     pub fn compare_exchange_weak(

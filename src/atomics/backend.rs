@@ -87,6 +87,9 @@ pub unsafe trait Backend: Sized + Send + Sync + 'static {
     fn raw_cell_read(cell: &Self::Cell);
     #[track_caller]
     fn raw_cell_write(cell: &Self::Cell);
+    /// The read, or with `wrote` the write, that began last on this thread has ended.
+    #[inline(always)]
+    fn raw_cell_end(_cell: &Self::Cell, _wrote: bool) {}
 
     #[track_caller]
     fn raw_alloc<T>(value: T) -> *mut T;

@@ -6,8 +6,8 @@ use super::Atomics;
 
 /// A [`std::cell::UnsafeCell`] whose accesses a model checks for data races.
 ///
-/// The closures must not use atomics, nor keep the pointer: a model takes
-/// each access to happen at one instant.
+/// An access lasts from the start of its closure to the end. The pointer must not be
+/// kept beyond that, since a model cannot see what is done with it.
 ///
 /// # Examples
 ///
@@ -22,6 +22,16 @@ use super::Atomics;
 pub struct UnsafeCell<T, A: Atomics> {
     value: std::cell::UnsafeCell<T>,
     ghost: A::Cell,
+}
+
+/// Ends an access, which is a write if it says so, even if the closure panics.
+struct Access<'a, A: Atomics>(&'a A::Cell, bool);
+
+impl<A: Atomics> Drop for Access<'_, A> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        A::raw_cell_end(self.0, self.1);
+    }
 }
 
 impl<T, A: Atomics> UnsafeCell<T, A> {
@@ -40,6 +50,7 @@ impl<T, A: Atomics> UnsafeCell<T, A> {
     #[track_caller]
     pub fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
         A::raw_cell_read(&self.ghost);
+        let _access = Access::<A>(&self.ghost, false);
         read(self.value.get())
     }
 
@@ -48,6 +59,7 @@ impl<T, A: Atomics> UnsafeCell<T, A> {
     #[track_caller]
     pub fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
         A::raw_cell_write(&self.ghost);
+        let _access = Access::<A>(&self.ghost, true);
         write(self.value.get())
     }
 
@@ -56,6 +68,7 @@ impl<T, A: Atomics> UnsafeCell<T, A> {
     #[track_caller]
     pub fn into_inner(self) -> T {
         A::raw_cell_write(&self.ghost);
+        A::raw_cell_end(&self.ghost, true);
         self.value.into_inner()
     }
 }

@@ -3,6 +3,8 @@
 use fastrand::Rng;
 
 const DEEPEST_PCT: usize = 5;
+/// One weak CAS in this many fails, while the run has failures left.
+const SPURIOUS_ODDS: u32 = 4;
 
 enum Style {
     /// Each step goes to any thread.
@@ -49,6 +51,11 @@ impl Policy {
             },
         };
         self.rng.u64(..)
+    }
+
+    /// Whether a weak CAS in the next step is to fail, if it may.
+    pub(super) fn fails_spuriously(&mut self) -> bool {
+        self.rng.u32(..SPURIOUS_ODDS) == 0
     }
 
     pub(super) fn choose(

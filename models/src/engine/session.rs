@@ -1,51 +1,53 @@
-//! Runs a plan's phases on the model, and records their history.
+//! Runs a plan's phases on the machine, and has their history judged.
 
 use std::cell::{Cell, RefCell};
 use std::mem::{ManuallyDrop, take};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::schedule::Schedule;
-use super::supervisor::Pulse;
-use super::{End, Found, Run, Search, Tally};
-use crate::model::digest::{Digest, DigestSet};
-use crate::model::halt::{Halt, Mishap};
-use crate::model::heap;
-use crate::model::runtime::{self, Actor, Cost, Host};
-use crate::model::trace::Event;
-use crate::panics::{self, Panic};
-use crate::subject::Code;
-use crate::subject::contract::{Answer, Kind, Op};
-use crate::subject::driver::Handle;
-use crate::subject::judge::Record;
+use veriq::atomics::Ordering::SeqCst;
 
-/// An operation with more atomic steps than this is an endless loop.
-pub(super) const STEP_LIMIT: u64 = 100_000;
+use super::job::{End, Execution, Search, SearchResult, Statistics};
+use super::orders::{Case, Judge};
+use super::recorder::Recorder;
+use super::schedule::Schedule;
+use super::supervisor::Heartbeat;
+use crate::front::context::{self, Host};
+use crate::front::destroy;
+use crate::machine::trace::{self, Event};
+use crate::machine::{Actor, Cost, DigestSet, FailureKind, Halt, Machine};
+use crate::panics::{self, Panic};
+use crate::subject::{Answer, Code, Handle, Kind, Op};
+
+/// What a remembered state or history takes at worst, which is while its table grows.
+const BYTES_PER_ENTRY: usize = 86;
 
 thread_local! {
     static SESSION: RefCell<Option<Rc<Session>>> = const { RefCell::new(None) };
 }
 
-#[derive(Default)]
-struct Recorder {
-    records: Vec<Record>,
-    clock: u64,
-    /// Each actor's number of calls so far.
-    calls: Vec<u32>,
-    /// The set of operations that have returned.
-    returned: Digest,
-    /// The history, up to the times: each operation, what preceded it, and its answer.
-    history: Digest,
+/// How far the run in progress has got.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Threads,
+    /// The last phase and the drain have begun.
+    Concluded,
+    /// The structure is being dropped without them.
+    Undrained,
 }
 
 /// All the runs of one search.
 pub(crate) struct Session {
     pub(crate) search: Search,
-    pulse: Arc<Pulse>,
+    heartbeat: Arc<Heartbeat>,
     /// After a failure they are leaked, as their destructors might not survive it.
     handles: RefCell<Vec<Option<ManuallyDrop<Handle>>>>,
     recorder: RefCell<Recorder>,
     passed: RefCell<DigestSet>,
+    judge: RefCell<Judge>,
+    phase: Cell<Phase>,
+    /// The history that failed would pass with fences between its operations.
+    is_unfenced: Cell<bool>,
     /// How often the subject's code has been entered or left.
     crossings: Cell<u64>,
     /// Threads end after the operation in progress.
@@ -56,7 +58,7 @@ pub(crate) struct Session {
 }
 
 pub(super) fn panicked(actor: Actor, panic: Panic) -> Halt {
-    Mishap::Panic.because(format_args!(
+    FailureKind::Panic.because(format_args!(
         "{actor} panicked at {}: {}",
         panic.place, panic.message
     ))
@@ -66,21 +68,23 @@ impl Session {
     /// Takes over this thread, which serves one search. `classify` says what a panic means.
     pub(super) fn open(
         search: &Search,
-        pulse: &Arc<Pulse>,
+        heartbeat: &Arc<Heartbeat>,
         host: Host,
         classify: fn(Actor, Panic) -> Halt,
     ) -> Rc<Self> {
-        runtime::with(|runtime| {
-            (runtime.host, runtime.rules, runtime.step_limit) =
-                (Some(host), search.rules, STEP_LIMIT);
-            runtime.ordered_sites = search.audit.then(Default::default);
+        context::with(|context| {
+            (context.host, context.config) = (Some(host), search.config.clone());
+            context.machine.settings = search.machine_settings();
         });
         let session = Rc::new(Self {
             search: search.clone(),
-            pulse: Arc::clone(pulse),
+            heartbeat: Arc::clone(heartbeat),
             handles: RefCell::default(),
             recorder: RefCell::default(),
             passed: RefCell::default(),
+            judge: RefCell::default(),
+            phase: Cell::new(Phase::Threads),
+            is_unfenced: Cell::new(false),
             crossings: Cell::new(0),
             winding_down: Cell::new(false),
             costs: RefCell::default(),
@@ -102,39 +106,50 @@ impl Session {
     }
 
     pub(super) fn executions(&self) -> u64 {
-        self.pulse.executions()
+        self.heartbeat.executions()
     }
 
-    pub(super) fn limit_reached(&self) -> Option<End> {
-        self.search.limit_reached(self.executions())
+    pub(super) fn operations_in_progress(&self) -> usize {
+        let recorder = self.recorder.borrow();
+        recorder
+            .records
+            .iter()
+            .filter(|record| record.ret.is_none())
+            .count()
+    }
+
+    /// Why no further execution may start, given how many `states` the engine remembers.
+    pub(super) fn limit_reached(&self, states: usize) -> Option<End> {
+        let remembered = states + self.judge.borrow().remembered();
+        self.search.limit_reached(self.executions()).or_else(|| {
+            (remembered * BYTES_PER_ENTRY > self.search.memory).then(|| {
+                let limit = self.search.memory >> 20;
+                End::Halted(Halt::CutOff(format!(
+                    "the memory limit of {limit} MiB was reached"
+                )))
+            })
+        })
     }
 
     /// Runs the subject's code; a panic ends the run.
     pub(super) fn attempt<R>(&self, actor: Actor, code: impl FnOnce() -> R) -> R {
-        panics::catch(code).unwrap_or_else(|panic| runtime::halt((self.classify)(actor, panic)))
+        panics::catch(code).unwrap_or_else(|panic| context::halt((self.classify)(actor, panic)))
     }
 
     /// Starts a run: builds the structure and runs the set-up phase.
     pub(super) fn set_up(&self) {
-        self.pulse.count();
-        runtime::with(|runtime| runtime.begin(self.threads()));
+        self.heartbeat.count();
+        context::with(|context| context.begin(self.threads()));
         self.winding_down.set(false);
-        {
-            let recorder = &mut *self.recorder.borrow_mut();
-            recorder.records.clear();
-            recorder.calls.clear();
-            recorder.calls.resize(self.threads() + 1, 0);
-            (recorder.clock, recorder.returned, recorder.history) = Default::default();
-        }
+        self.phase.set(Phase::Threads);
+        (self.recorder.borrow_mut()).begin(self.threads(), !self.search.is_weak());
         let plan = &self.search.plan;
-        let handles = self
-            .attempt(Actor::MAIN, || plan.build())
-            .unwrap_or_else(|why| runtime::halt(why));
-        self.handles.borrow_mut().extend(
-            handles
-                .into_iter()
-                .map(|handle| Some(ManuallyDrop::new(handle))),
-        );
+        let handles =
+            (self.attempt(Actor::MAIN, || plan.build())).unwrap_or_else(|why| context::halt(why));
+        let handles = handles
+            .into_iter()
+            .map(|handle| Some(ManuallyDrop::new(handle)));
+        self.handles.borrow_mut().extend(handles);
         for &(handle, op) in &plan.before {
             self.perform(Actor::MAIN, handle, op);
         }
@@ -150,36 +165,66 @@ impl Session {
 
     /// Runs the last phase and the drain, and checks the history.
     pub(super) fn conclude(&self) {
-        let stopped = runtime::with(|runtime| {
-            runtime.join();
-            runtime.stopped
-        });
-        let plan = &self.search.plan;
-        if !self.search.rules.undrained {
-            plan.conclude(stopped, |(handle, op)| {
+        let stopped =
+            context::checked(|context| context.machine.join().map(|()| context.machine.stopped));
+        if !self.search.undrained {
+            self.phase.set(Phase::Concluded);
+            (self.search.plan).conclude(stopped, |(handle, op)| {
                 self.perform(Actor::MAIN, handle, op)
             });
         }
-        let history = self.recorder.borrow().history;
-        if self.passed.borrow().contains(&history) {
-            return;
-        }
-        let judge = || {
-            let evidence = plan
-                .offer
-                .contract()
-                .evidence(&self.recorder.borrow().records)?;
-            self.pulse
-                .excuse(|| evidence.judge(&self.search.checker_options()))
+        let judge = || match self.search.is_weak() {
+            true => self.judge_graph(),
+            false => self.judge_times(),
         };
-        match panics::catch(judge) {
-            Ok(Ok(())) => drop(self.passed.borrow_mut().insert(history)),
-            Ok(Err(why)) => runtime::halt(why),
-            Err(panic) => runtime::halt(Halt::Misuse(format!(
+        match panics::catch(|| self.heartbeat.excuse(judge)) {
+            Ok(Ok(())) => {}
+            Ok(Err(why)) => context::halt(why),
+            Err(panic) => context::halt(Halt::Misuse(format!(
                 "its spec panicked at {}: {}",
                 panic.place, panic.message
             ))),
         }
+    }
+
+    /// Checks the history with the order in which it was executed.
+    fn judge_times(&self) -> Result<(), Halt> {
+        let recorder = self.recorder.borrow();
+        if !self.passed.borrow().contains(&recorder.history) {
+            let evidence = self
+                .search
+                .plan
+                .binding
+                .contract()
+                .evidence(&recorder.records)?;
+            evidence.judge(&self.search.checker_options())?;
+            self.passed.borrow_mut().insert(recorder.history);
+        }
+        Ok(())
+    }
+
+    /// Checks the history with every order that the graph allows.
+    fn judge_graph(&self) -> Result<(), Halt> {
+        let recorder = &mut *self.recorder.borrow_mut();
+        let options = || match self.search.is_late() {
+            true => Err(Halt::out_of_time()),
+            false => Ok(self.search.checker_options()),
+        };
+        let refutation = context::machine(|machine| {
+            self.judge.borrow_mut().judge(&Case {
+                graph: machine.memory.graph().expect("the memory is weak"),
+                contract: self.search.plan.binding.contract(),
+                records: &recorder.records,
+                spans: &recorder.spans,
+                answers: recorder.history,
+                options: &options,
+            })
+        })?;
+        refutation.map_or(Ok(()), |refutation| {
+            recorder.records = refutation.records;
+            self.is_unfenced.set(refutation.is_unfenced);
+            Err(Halt::NotLinearizable)
+        })
     }
 
     pub(super) fn wind_down(&self) {
@@ -188,52 +233,70 @@ impl Session {
 
     /// Ends a run: drops the structure and looks for leaks.
     pub(super) fn tear_down(&self) {
-        runtime::with(|runtime| {
-            runtime.stopped = None;
-            runtime.join();
+        let states = context::checked(|context| {
+            let machine = &mut context.machine;
+            machine.stopped = None;
+            machine.join()?;
+            let threads = 0..if self.search.is_weak() {
+                self.threads()
+            } else {
+                0
+            };
+            Ok(threads.fold(0, |all, thread| all ^ machine.local_state(thread).bits()))
         });
+        if self.phase.get() == Phase::Threads {
+            self.phase.set(Phase::Undrained);
+        }
         self.attempt(Actor::MAIN, || {
-            heap::destroy();
-            // Both orders are tried, but always the same one for the same history.
-            let reversed = self.recorder.borrow().history.bits() & 1 == 1;
+            destroy();
+            // Both orders are tried, but always the same one for the same run.
+            let reversed = (self.recorder.borrow().history.bits() ^ states) & 1 == 1;
             let mut handles = self.handles.take();
             if reversed {
                 handles.reverse();
             }
-            handles
-                .drain(..)
-                .flatten()
-                .for_each(|handle| drop(ManuallyDrop::into_inner(handle)));
+            (handles.drain(..).flatten()).for_each(|handle| drop(ManuallyDrop::into_inner(handle)));
             self.handles.replace(handles);
-            heap::destroy();
-            heap::find_leaks();
+            destroy();
+            context::checked(|context| context.machine.heap.find_leaks());
         });
     }
 
     fn perform(&self, actor: Actor, slot: usize, op: Op) -> Answer {
         let plan = &self.search.plan;
+        let fence = |machine: &mut Machine| {
+            if plan.binding.subject.fenced {
+                machine.fence(SeqCst, None);
+            }
+        };
         self.attempt(actor, || {
-            runtime::call(actor, || self.recorder.borrow().returned);
-            let (index, id) = self.recorder.borrow_mut().call(actor, op);
-            runtime::with(|runtime| {
-                runtime.record(None, |_| {
-                    Event::Call(plan.offer.contract().call(op).to_string())
-                })
+            context::call(actor, || self.recorder.borrow().returned());
+            let call = context::machine(|machine| {
+                machine.record(None, |_| {
+                    Event::Call(plan.binding.contract().call(op).to_string())
+                });
+                let call = machine.memory.now(actor);
+                fence(machine);
+                call
             });
+            let ticket = self.recorder.borrow_mut().call(op, call);
 
             let mut handle = self.handles.borrow_mut()[slot]
                 .take()
                 .expect("a handle has one user");
             let entered = self.crossings.replace(self.crossings.get() + 1);
             let answer = plan.apply(&mut handle, op);
-            if self.crossings.replace(self.crossings.get() + 1) != entered + 1 {
-                runtime::with(|runtime| runtime.signs.interrupted = true);
-            }
+            let interrupted = self.crossings.replace(self.crossings.get() + 1) != entered + 1;
             self.handles.borrow_mut()[slot] = Some(handle);
 
-            let cost = runtime::finish_call(actor);
-            self.recorder.borrow_mut().finish(index, id, answer);
-            runtime::with(|runtime| runtime.record(None, |_| Event::Return(answer.to_string())));
+            let cost = context::finish_call(actor);
+            let ret = context::machine(|machine| {
+                machine.visibility.interrupted |= interrupted;
+                machine.record(None, |_| Event::Return(answer.to_string()));
+                fence(machine);
+                machine.memory.now(actor)
+            });
+            self.recorder.borrow_mut().finish(ticket, answer, ret);
             if let Some(costs) = self
                 .costs
                 .borrow_mut()
@@ -242,66 +305,57 @@ impl Session {
             {
                 costs.push((op.kind, cost));
             }
-            self.pulse.beat();
+            self.heartbeat.beat();
             answer
         })
     }
 
     /// Ends the search.
-    pub(super) fn close(&self, mut end: End, states: u64, schedule: Schedule) -> Found {
-        runtime::with(|runtime| {
-            let blind = self.search.plan.offer.code == Code::Model
-                && !runtime.signs.stepped
+    pub(super) fn close(&self, mut end: End, schedule: Schedule) -> SearchResult {
+        if let (End::Halted(Halt::Failed(kind, sentence)), Some(place)) =
+            (&mut end, panics::unwinding_from())
+            && *kind != FailureKind::Panic
+        {
+            *sentence += &format!("; a thread was unwinding from a panic at {place}");
+        }
+        context::with(|context| {
+            let machine = &mut context.machine;
+            let blind = self.search.plan.binding.code == Code::Model
+                && !machine.visibility.stepped
                 && self.executions() > 0;
             if blind && !matches!(end, End::Halted(_)) {
                 end = End::Halted(Halt::Blind);
             }
-            let tally = Tally {
+            let statistics = Statistics {
                 executions: self.executions(),
-                states,
-                loops_cut_short: runtime.loops_cut_short,
-                signs: runtime.signs,
-                histories: self.passed.take(),
-                probes: take(&mut runtime.probes),
-                ordered_sites: runtime.ordered_sites.take().unwrap_or_default(),
+                histories: (self.passed.borrow().len() + self.judge.borrow().witnesses.len())
+                    as u64,
+                visibility: machine.visibility,
+                probes: take(&mut context.probes),
+                ordered_sites: context.config.audit.sites.take().unwrap_or_default(),
+                is_unmirrored: context.unmirrored,
+                lesson: machine.learner.lesson(),
+                ..Statistics::default()
             };
-            let records = take(&mut self.recorder.borrow_mut().records);
-            Found {
+            let mut trace = machine.trace.take();
+            if self.search.is_weak() {
+                trace = trace::delay_calls(trace);
+            }
+            let execution = Execution {
+                records: take(&mut self.recorder.borrow_mut().records),
+                trace,
+                schedule,
+                undrained: self.search.undrained || self.phase.get() == Phase::Undrained,
+                is_unfenced: self.is_unfenced.get(),
+                number: self.executions(),
+                first_cas_fails: self.search.config.first_cas_fails,
+                natural: None,
+            };
+            SearchResult {
                 end,
-                tally,
-                run: Run {
-                    records,
-                    trace: runtime.trace.take().unwrap_or_default(),
-                    schedule,
-                },
+                statistics,
+                execution,
             }
         })
-    }
-}
-
-impl Recorder {
-    fn call(&mut self, actor: Actor, op: Op) -> (usize, Digest) {
-        let index = actor.as_thread().map_or(0, |thread| thread + 1);
-        self.calls[index] += 1;
-        let id = Digest::of((index as u128) << 64 | u128::from(self.calls[index]));
-        self.history ^= id.then(self.returned.bits());
-        self.records.push(Record {
-            actor,
-            op,
-            call: self.clock,
-            ret: None,
-        });
-        self.clock += 1;
-        (self.records.len() - 1, id)
-    }
-
-    fn finish(&mut self, index: usize, id: Digest, answer: Answer) {
-        let (variant, content) = answer.encode();
-        self.history ^= id
-            .then(1)
-            .then(u128::from(variant) << 64 | u128::from(content));
-        self.returned ^= id;
-        self.records[index].ret = Some((self.clock, answer));
-        self.clock += 1;
     }
 }

@@ -11,13 +11,13 @@ use std::time::Duration;
 use shuttle::scheduler::{Scheduler, Task, TaskId};
 use shuttle::{Config, FailurePersistence, MaxSteps, Runner};
 
+use super::job::{End, STEP_LIMIT, Search, SearchResult};
 use super::policy::Policy;
-use super::schedule::{Choice, Follower, Schedule, Turns};
-use super::session::{self, STEP_LIMIT, Session};
-use super::supervisor::Pulse;
-use super::{End, Found, Search};
-use crate::model::halt::{Halt, Mishap};
-use crate::model::runtime::{self, Actor, Host};
+use super::schedule::{Follower, Schedule, Turns};
+use super::session::{self, Session};
+use super::supervisor::Heartbeat;
+use crate::front::context::{self, Host, Switch};
+use crate::machine::{Action, Actor, Choice, FailureKind, Halt, Scrutiny};
 use crate::panics;
 
 /// After this many steps a run's schedule becomes fair.
@@ -53,25 +53,28 @@ struct Director {
     data: fastrand::Rng,
 }
 
-pub(super) fn search(search: &Search, pulse: &Arc<Pulse>) -> Found {
-    run(search, pulse, Source::Random(Policy::new(search.seed)))
+pub(super) fn search(search: &Search, heartbeat: &Arc<Heartbeat>) -> SearchResult {
+    run(search, heartbeat, Source::Random(Policy::new(search.seed)))
 }
 
-pub(super) fn replay(search: &Search, pulse: &Arc<Pulse>, turns: Turns) -> Found {
-    runtime::with(|runtime| runtime.trace = Some(Vec::new()));
+pub(super) fn replay(search: &Search, heartbeat: &Arc<Heartbeat>, turns: &Turns) -> SearchResult {
+    context::machine(|machine| machine.trace.enable());
     run(
-        search,
-        pulse,
-        Source::Saved(Follower::new(&turns), turns.data_seed),
+        &Search {
+            spurious_failures: u8::MAX,
+            ..search.clone()
+        },
+        heartbeat,
+        Source::Saved(Follower::new(turns), turns.data_seed),
     )
 }
 
-fn run(search: &Search, pulse: &Arc<Pulse>, source: Source) -> Found {
+fn run(search: &Search, heartbeat: &Arc<Heartbeat>, source: Source) -> SearchResult {
     let session = Session::open(
         search,
-        pulse,
+        heartbeat,
         Host {
-            pause: Some(pause),
+            switch: Switch::Pause(pause),
             bail,
         },
         session::panicked,
@@ -96,15 +99,16 @@ fn run(search: &Search, pulse: &Arc<Pulse>, source: Source) -> Found {
     let escaped = panics::catch(|| Runner::new(director, config).run(main_task)).err();
 
     let escaped = escaped.map(|panic| match panic.message.starts_with("deadlock") {
-        true => Mishap::Deadlock.because(panic.message),
+        true => FailureKind::Deadlock.because(panic.message),
         false => session::panicked(Actor::MAIN, panic),
     });
     let mut state = state.borrow_mut();
-    let end = runtime::with(|runtime| runtime.halt.take())
+    context::machine(|machine| state.log.amend(machine));
+    let end = context::with(|context| context.halted().cloned())
         .or(escaped)
         .map(End::Halted);
     let end = end.or(state.end.take()).unwrap_or(End::Spent);
-    session.close(end, 0, Schedule::Turns(std::mem::take(&mut state.log)))
+    session.close(end, Schedule::Turns(std::mem::take(&mut state.log)))
 }
 
 /// To shuttle, a sleep is just a scheduling point.
@@ -137,41 +141,46 @@ fn main_task() {
 
 impl Director {
     fn halt(&self, why: Halt) -> Option<TaskId> {
-        runtime::with(|runtime| runtime.halt = Some(why));
+        context::with(|context| context.set_halt(why));
         None
     }
 
     fn next_thread(&mut self, yielding: bool) -> usize {
         let State { source, log, .. } = &mut *self.state.borrow_mut();
         let (runnable, last) = (&self.runnable[..], self.last);
-        runtime::with(|runtime| {
+        context::machine(|machine| {
+            log.amend(machine);
             let choice = match source {
                 Source::Random(_) if self.steps > FAIR_AFTER => None,
                 Source::Random(policy) => {
-                    let waiting = yielding || last.is_some_and(|last| runtime.is_looping(last));
-                    Some(Choice::Run(policy.choose(runnable, last, waiting)))
+                    let waiting = yielding || last.is_some_and(|last| machine.is_looping(last));
+                    let thread = policy.choose(runnable, last, waiting);
+                    let fails = machine.visibility.weak_cas && policy.fails_spuriously();
+                    let action = if fails { Action::Fail(0) } else { Action::Run };
+                    Some(Choice { thread, action })
                 }
-                Source::Saved(follower, _) => follower.next(
-                    |choice| matches!(choice, Choice::Run(thread) if runnable.contains(&thread)),
-                ),
+                Source::Saved(follower, _) => follower.next(|choice| {
+                    choice.action != Action::Stop && runnable.contains(&choice.thread)
+                }),
             };
             log.choices.extend(choice);
-            match choice {
-                Some(Choice::Run(thread)) => thread,
-                _ => log.carry_on(runtime, runnable, last, yielding || self.steps > FAIR_AFTER),
-            }
+            let yielding = yielding || self.steps > FAIR_AFTER;
+            let choice = choice
+                .unwrap_or_else(|| Choice::run(log.carry_on(machine, runnable, last, yielding)));
+            machine.choose(choice.action, Scrutiny::Checked);
+            choice.thread
         })
     }
 }
 
 impl Scheduler for Director {
     fn new_execution(&mut self) -> Option<shuttle::scheduler::Schedule> {
-        if runtime::with(|runtime| runtime.halt.is_some()) {
+        if context::with(|context| context.halted().is_some()) {
             return None;
         }
         let state = &mut *self.state.borrow_mut();
         state.end = match &state.source {
-            Source::Random(_) => self.session.limit_reached(),
+            Source::Random(_) => self.session.limit_reached(0),
             Source::Saved(..) if self.session.executions() == 0 => None,
             Source::Saved(follower, _) if follower.fitted() => Some(End::Finished),
             Source::Saved(..) => Some(End::Halted(Halt::Misfit)),
@@ -196,7 +205,7 @@ impl Scheduler for Director {
         current: Option<TaskId>,
         yielding: bool,
     ) -> Option<TaskId> {
-        if runtime::with(|runtime| runtime.halt.is_some()) {
+        if context::with(|context| context.halted().is_some()) {
             return None;
         }
         let ids = tasks.iter().map(|task| task.id());
@@ -209,7 +218,7 @@ impl Scheduler for Director {
         self.steps += 1;
         // The model has a limit of its own, which names the line. This one is for shuttle's types.
         if self.steps as u64 > 2 * STEP_LIMIT * (self.session.threads() as u64 + 1) {
-            return self.halt(Mishap::EndlessLoop.because(format_args!(
+            return self.halt(FailureKind::EndlessLoop.because(format_args!(
                 "the run took over {} steps, although no thread was held back",
                 self.steps - 1
             )));
@@ -222,9 +231,11 @@ impl Scheduler for Director {
         self.runnable.clear();
         self.runnable
             .extend(ids.filter_map(|id| usize::from(id).checked_sub(1)));
-        if self.runnable.is_empty() {
-            return self
-                .halt(Mishap::Deadlock.because("every thread that has not finished is blocked"));
+        // shuttle also offers a parked task, which may wake spuriously but need not.
+        if !(tasks.iter()).any(|task| usize::from(task.id()) > 0 && task.runnable()) {
+            return self.halt(
+                FailureKind::Deadlock.because("every thread that has not finished is blocked"),
+            );
         }
         let thread = self.next_thread(yielding);
         self.last = Some(thread);

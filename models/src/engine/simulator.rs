@@ -1,92 +1,46 @@
-//! Runs a scenario's threads as coroutines, one step at a time, in the order
-//! that a [`Chooser`] gives. Every access is sequentially consistent.
+//! Runs a scenario's threads as coroutines, one step at a time, as a [`Scheduler`] chooses.
 
-use std::cell::Cell;
-use std::ptr;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use corosensei::stack::DefaultStack;
-use corosensei::{Coroutine, CoroutineResult, Yielder};
 
-use super::schedule::{Choice, Follower, Schedule, Turns};
+use super::fiber::{Fiber, new_stack};
+use super::job::{End, Search, SearchResult};
+use super::kind::Engine;
+use super::schedule::{Follower, Schedule, Turns};
 use super::session::{self, Session};
-use super::supervisor::Pulse;
-use super::{End, Engine, Found, Search};
-use crate::model::halt::Halt;
-use crate::model::runtime::{self, Actor, Host, Runtime};
-use crate::model::trace::Event;
+use super::supervisor::Heartbeat;
+use crate::front::context::{self, Host, Switch};
+use crate::machine::rc11::Graph;
+use crate::machine::{Action, Choice, Digest, Halt, Machine, Reuse, Scrutiny};
 
-/// Only the pages that are used take memory.
-const STACK_BYTES: usize = 1 << 20;
+/// A failing run with more choices than this is not put into a more natural order.
+const LONGEST_REORDERED: usize = 2_000;
 
-thread_local! {
-    /// The way out of the coroutine that is running.
-    static YIELDER: Cell<*const Yielder<(), ()>> = const { Cell::new(ptr::null()) };
-}
-
-/// A coroutine that can be left from anywhere inside it, and abandoned.
-pub(super) struct Fiber(Coroutine<(), (), (), DefaultStack>);
-
-pub(super) fn new_stack() -> DefaultStack {
-    DefaultStack::new(STACK_BYTES).expect("memory for a stack")
-}
-
-impl Fiber {
-    pub(super) fn new(stack: DefaultStack, body: impl FnOnce() + 'static) -> Self {
-        Self(Coroutine::with_stack(stack, move |yielder, ()| {
-            YIELDER.set(yielder);
-            body();
-        }))
-    }
-
-    /// Runs it until it suspends or ends, and says whether it has ended.
-    pub(super) fn resume(&mut self) -> bool {
-        let ended = matches!(self.0.resume(()), CoroutineResult::Return(()));
-        YIELDER.set(ptr::null());
-        ended
-    }
-
-    /// Returns from the `resume` that is running this code.
-    pub(super) fn suspend() {
-        let yielder = YIELDER.get();
-        // SAFETY: `YIELDER` is null unless a fiber is running. Then it points into that
-        // fiber's first frame, which outlives this call.
-        unsafe { yielder.as_ref() }
-            .expect("a fiber is running")
-            .suspend(());
-        YIELDER.set(yielder);
-    }
-
-    pub(super) fn bail() -> ! {
-        Self::suspend();
-        unreachable!("a halted run is never resumed")
-    }
-
-    /// Takes the stack back. What an unfinished fiber has on it is leaked.
-    pub(super) fn into_stack(mut self) -> DefaultStack {
-        // SAFETY: a fiber is unfinished only when its run has halted. None of that run's
-        // code runs again and its handles are leaked, so nothing refers into the stack.
-        unsafe { self.0.force_reset() };
-        self.0.into_stack()
-    }
-}
-
-/// What a [`Chooser`] sees between two steps.
+/// What a [`Scheduler`] sees between two steps.
 pub(crate) struct View<'a> {
-    pub(crate) runtime: &'a mut Runtime,
+    pub(crate) machine: &'a mut Machine,
     /// The threads that have neither finished nor been stopped, ascending.
     pub(crate) runnable: &'a [usize],
     /// Who took the last step.
     pub(crate) last: Option<usize>,
+    fibers: &'a [Fiber],
 }
 
-pub(crate) trait Chooser {
+impl View<'_> {
+    /// Stands for `thread`'s stack and registers.
+    pub(super) fn snapshot(&self, thread: usize) -> Digest {
+        self.fibers[thread].snapshot()
+    }
+}
+
+pub(crate) trait Scheduler {
     /// `None` hands the rest of the run to the default policy.
-    fn choose(&mut self, view: View<'_>) -> Option<Choice>;
+    fn choose(&mut self, view: &mut View<'_>) -> Option<(Choice, Scrutiny)>;
 
     /// Called when the threads have ended. Says whether the history needs a check.
-    fn ended(&mut self, _view: View<'_>) -> bool {
+    fn ended(&mut self, _view: &mut View<'_>) -> bool {
         true
     }
 }
@@ -98,103 +52,144 @@ pub(crate) struct Simulator {
     runnable: Vec<usize>,
     /// The choices of the last run.
     log: Turns,
+    /// The machine has refused one of them.
+    refused: bool,
 }
 
 impl Simulator {
-    pub(crate) fn open(search: &Search, pulse: &Arc<Pulse>) -> Self {
+    pub(crate) fn open(search: &Search, heartbeat: &Arc<Heartbeat>) -> Self {
         let host = Host {
-            pause: Some(Fiber::suspend),
+            switch: Switch::Pause(Fiber::suspend),
             bail: Fiber::bail,
         };
         Self {
-            session: Session::open(search, pulse, host, session::panicked),
+            session: Session::open(search, heartbeat, host, session::panicked),
             stacks: Vec::new(),
             fibers: Vec::new(),
             runnable: Vec::new(),
-            log: Turns::default(),
+            log: Turns {
+                reusing: search.reuse.is_on(),
+                ..Turns::default()
+            },
+            refused: false,
         }
     }
 
-    pub(crate) fn close(self, end: End, states: u64) -> Found {
-        self.session.close(end, states, Schedule::Turns(self.log))
+    pub(crate) fn close(self, end: End) -> SearchResult {
+        let Turns {
+            choices, reusing, ..
+        } = &self.log;
+        let natural = context::machine(|machine| {
+            let short = |graph: &&Graph| graph.events() <= LONGEST_REORDERED;
+            let graph = machine.memory.graph().filter(short)?;
+            (matches!(end, End::Halted(_)) && !reusing).then(|| {
+                let mut natural = graph.natural_schedule();
+                // An access that fails the run is not in the graph.
+                natural.extend(choices.get(natural.len()));
+                Turns {
+                    choices: natural,
+                    ..Turns::default()
+                }
+            })
+        });
+        let mut result = self.session.close(end, Schedule::Turns(self.log));
+        result.execution.natural = natural;
+        result
     }
 
     /// One run, from building the structure to dropping it.
-    pub(crate) fn run(&mut self, chooser: &mut impl Chooser) -> Result<(), Halt> {
-        let result = self.phases(chooser);
+    pub(crate) fn run(&mut self, scheduler: &mut impl Scheduler) -> Result<(), Halt> {
+        let result = self.phases(scheduler);
         self.stacks
             .extend(self.fibers.drain(..).map(Fiber::into_stack));
         result
     }
 
-    fn phases(&mut self, chooser: &mut impl Chooser) -> Result<(), Halt> {
+    fn phases(&mut self, scheduler: &mut impl Scheduler) -> Result<(), Halt> {
         self.log.choices.clear();
         self.alone(Session::set_up)?;
-        let threads = self.session.threads();
-        for thread in 0..threads {
+        self.runnable.clear();
+        for thread in 0..self.session.threads() {
             let fiber = self.fiber(move |session| session.run_thread(thread));
             self.fibers.push(fiber);
-        }
-        self.runnable.clear();
-        self.runnable.extend(0..threads);
-
-        let (mut last, mut choosing) = (None, true);
-        while !self.runnable.is_empty() {
-            let choice = runtime::with(|runtime| {
-                let choice = choosing
-                    .then(|| {
-                        chooser.choose(View {
-                            runtime,
-                            runnable: &self.runnable,
-                            last,
-                        })
-                    })
-                    .flatten();
-                choosing = choice.is_some();
-                self.log
-                    .choices
-                    .extend(choice.filter(|_| !runtime.rules.full_size));
-                choice.unwrap_or_else(|| {
-                    Choice::Run(self.log.carry_on(runtime, &self.runnable, last, false))
-                })
-            });
-            match choice {
-                Choice::Run(thread) => {
-                    last = Some(thread);
-                    if !self.step(thread)? {
-                        continue;
-                    }
-                }
-                Choice::Stop(thread) => runtime::with(|runtime| {
-                    (runtime.stopped, runtime.current) = (Some(thread), Actor::thread(thread));
-                    runtime.record(runtime.site_of(thread), |_| Event::Stop);
-                }),
+            // Under RC11 each step starts with its request, so a thread first runs up to one.
+            if !self.session.search.is_weak() || !self.step(thread)? {
+                self.runnable.push(thread);
             }
-            let (Choice::Run(gone) | Choice::Stop(gone)) = choice;
-            self.runnable.retain(|&thread| thread != gone);
         }
-
-        if runtime::with(|runtime| {
-            chooser.ended(View {
-                runtime,
+        let last = self.interleave(scheduler)?;
+        let fibers = &self.fibers;
+        if context::machine(|machine| {
+            scheduler.ended(&mut View {
+                machine,
                 runnable: &[],
                 last,
+                fibers,
             })
         }) {
             self.alone(Session::conclude)?;
         }
         // The stopped thread holds a handle and perhaps an object, so it must finish its call.
-        if let Some(thread) = runtime::with(|runtime| runtime.stopped.take()) {
+        if let Some(thread) = context::machine(|machine| machine.stopped.take()) {
             self.session.wind_down();
+            context::machine(|machine| machine.choose(Action::Run, Scrutiny::Trusted));
             while !self.step(thread)? {}
         }
         self.alone(Session::tear_down)
     }
 
+    /// Runs the threads to their end, and returns the last.
+    fn interleave(&mut self, scheduler: &mut impl Scheduler) -> Result<Option<usize>, Halt> {
+        let logs = !self.session.search.config.full_size;
+        let (mut last, mut choosing) = (None, true);
+        while !self.runnable.is_empty() {
+            let Choice { thread, action } = context::machine(|machine| {
+                let (runnable, fibers) = (&self.runnable[..], &self.fibers[..]);
+                let mut view = View {
+                    machine,
+                    runnable,
+                    last,
+                    fibers,
+                };
+                let chosen = if choosing {
+                    scheduler.choose(&mut view)
+                } else {
+                    None
+                };
+                choosing = chosen.is_some();
+                self.log
+                    .choices
+                    .extend(chosen.map(|(choice, _)| choice).filter(|_| logs));
+                let (choice, scrutiny) = chosen.unwrap_or_else(|| {
+                    let thread = self.log.carry_on(machine, runnable, last, false);
+                    (Choice::run(thread), Scrutiny::Trusted)
+                });
+                machine.choose(choice.action, scrutiny);
+                if choice.action == Action::Stop {
+                    machine.stop(choice.thread);
+                }
+                choice
+            });
+            if action != Action::Stop {
+                last = Some(thread);
+                let finished = self.step(thread);
+                if action != Action::Run {
+                    self.refused |= context::machine(|machine| self.log.amend(machine));
+                }
+                if !finished? {
+                    continue;
+                }
+            }
+            self.runnable.retain(|&other| other != thread);
+        }
+        Ok(last)
+    }
+
     /// Says whether the thread has finished.
+    #[inline]
     fn step(&mut self, thread: usize) -> Result<bool, Halt> {
         let finished = self.fibers[thread].resume();
-        runtime::with(|runtime| runtime.halt.clone()).map_or(Ok(finished), Err)
+        context::with(|context| context.halted().cloned()).map_or(Ok(finished), Err)
     }
 
     fn fiber(&mut self, body: impl FnOnce(&Session) + 'static) -> Fiber {
@@ -208,7 +203,7 @@ impl Simulator {
         let mut fiber = self.fiber(phase);
         fiber.resume();
         self.stacks.push(fiber.into_stack());
-        runtime::with(|runtime| runtime.halt.clone()).map_or(Ok(()), Err)
+        context::with(|context| context.halted().cloned()).map_or(Ok(()), Err)
     }
 }
 
@@ -217,28 +212,36 @@ struct Replayer {
     may_stop: bool,
 }
 
-impl Chooser for Replayer {
-    fn choose(&mut self, view: View<'_>) -> Option<Choice> {
-        self.follower.next(|choice| match choice {
-            Choice::Run(thread) => view.runnable.contains(&thread),
-            Choice::Stop(thread) => {
-                self.may_stop && view.runnable.contains(&thread) && view.runtime.can_stop(thread)
-            }
-        })
+impl Scheduler for Replayer {
+    fn choose(&mut self, view: &mut View<'_>) -> Option<(Choice, Scrutiny)> {
+        let choice = self.follower.next(|Choice { thread, action }| {
+            view.runnable.contains(&thread)
+                && (action != Action::Stop || self.may_stop && view.machine.can_stop(thread))
+        });
+        Some((choice?, Scrutiny::Checked))
     }
 }
 
-pub(super) fn replay(search: &Search, pulse: &Arc<Pulse>, turns: &Turns) -> Found {
-    let mut simulator = Simulator::open(search, pulse);
-    runtime::with(|runtime| runtime.trace = Some(Vec::new()));
+pub(super) fn replay(search: &Search, heartbeat: &Arc<Heartbeat>, turns: &Turns) -> SearchResult {
+    let search = Search {
+        reuse: if turns.reusing {
+            Reuse::Any
+        } else {
+            Reuse::Never
+        },
+        spurious_failures: u8::MAX,
+        ..search.clone()
+    };
+    let mut simulator = Simulator::open(&search, heartbeat);
+    context::machine(|machine| machine.trace.enable());
     let mut replayer = Replayer {
         follower: Follower::new(turns),
         may_stop: search.engine == Engine::Progress,
     };
     let end = match simulator.run(&mut replayer) {
-        Ok(()) if replayer.follower.fitted() => End::Finished,
+        Ok(()) if replayer.follower.fitted() && !simulator.refused => End::Finished,
         Ok(()) => End::Halted(Halt::Misfit),
         Err(halt) => End::Halted(halt),
     };
-    simulator.close(end, 0)
+    simulator.close(end)
 }

@@ -1,41 +1,28 @@
-//! The `states` and `progress` engines: a depth-first search of every
-//! sequentially consistent interleaving.
+//! A depth-first search of every interleaving: the `states` and `progress` engines, and
+//! `weak` under a bound, where a state includes the graph.
 //!
 //! It never expands a state twice, and uses sleep sets to reach most states only
 //! once (Godefroid, "Partial-Order Methods for the Verification of Concurrent
 //! Systems", LNCS 1032, chapter 5). Neither reduction skips a state.
 
-use std::mem::take;
-use std::sync::Arc;
-
-use super::schedule::Choice;
-use super::session::STEP_LIMIT;
-use super::simulator::{Chooser, Simulator, View};
-use super::supervisor::Pulse;
-use super::{Bound, End, Engine, Found, Reductions, Search};
-use crate::model::digest::{Digest, DigestMap, DigestSet, Footprint, Resource};
-use crate::model::halt::Halt;
-
-pub(super) const MOST_THREADS: usize = 8;
-/// A run with more steps than this ends the search.
-const DEEPEST: usize = 20_000;
-/// A loop that goes on alone until its operation has this many steps, changing nothing,
-/// waits. The rest of the limit is for winding up the run.
-const TRIAL_STEPS: u64 = STEP_LIMIT / 2;
-/// When the same lines loop again in another state, this many steps are taken to show that.
-const RETRIAL_STEPS: usize = 1_024;
-/// What a remembered state takes at worst, which is while the table grows.
-const BYTES_PER_STATE: usize = 86;
+use super::backtracking::{Backtracking, RunState};
+use super::job::{Bound, Reductions, Search};
+use super::kind::Engine;
+use super::simulator::{Scheduler, View};
+use super::waits::{Status, Waits};
+use crate::machine::rc11::MOST_THREADS;
+use crate::machine::{Action, Choice, Digest, DigestMap, Footprint, Halt, Resource, Scrutiny};
 
 /// A set of choices: a bit to stop each thread, then a bit to run each. Stops
 /// come first, so that a thread that blocks others is found early.
 type Choices = u16;
 
-fn bit(choice: Choice) -> Choices {
-    match choice {
-        Choice::Stop(thread) => 1 << thread,
-        Choice::Run(thread) => 1 << (MOST_THREADS + thread),
-    }
+fn stop_bit(thread: usize) -> Choices {
+    1 << thread
+}
+
+fn run_bit(thread: usize) -> Choices {
+    1 << (MOST_THREADS + thread)
 }
 
 fn positions(mut choices: Choices) -> impl Iterator<Item = usize> {
@@ -46,17 +33,18 @@ fn positions(mut choices: Choices) -> impl Iterator<Item = usize> {
     })
 }
 
-fn choice_at(position: usize) -> Choice {
-    position
-        .checked_sub(MOST_THREADS)
-        .map_or(Choice::Stop(position), Choice::Run)
-}
-
 /// A state on the path from the start.
 struct Frame {
     state: Digest,
     /// The position of the choice being explored.
     chosen: usize,
+    /// How its step goes, and the other ways that are still to be tried.
+    action: Action,
+    alternatives: Vec<Action>,
+    /// The choices whose step may not branch.
+    forced: Choices,
+    /// How many more accesses may be stale.
+    stale_accesses: usize,
     untried: Choices,
     /// Choices that lead only to states which other paths reach.
     asleep: Choices,
@@ -74,213 +62,181 @@ struct Visit {
     budget: u8,
 }
 
-/// How the run in progress stands.
-#[derive(Default)]
-enum Course {
-    #[default]
-    Exploring,
-    /// It met a known state, and is only being wound up.
-    Known,
-    /// One thread runs alone, to show whether its loop ends. The run will be repeated.
-    Trial {
-        thread: usize,
-        states: Vec<Digest>,
-    },
-    Repeat,
-    /// The search cannot go on, unless a fair schedule now shows a failure.
-    Lost(Halt),
-}
-
-struct DepthFirst {
+pub(super) struct DepthFirst {
     bound: Option<Bound>,
+    stale_accesses: usize,
     reductions: Reductions,
     stops: bool,
     frames: Vec<Frame>,
     depth: usize,
-    course: Course,
+    run: RunState,
     visited: DigestMap<Visit>,
-    /// For a looping thread's local state, whether it would go on for ever alone.
-    waits: DigestMap<bool>,
-    /// The loops that have gone on for a whole trial.
-    endless: DigestSet,
+    waits: Waits,
 }
 
-pub(super) fn search(search: &Search, pulse: &Arc<Pulse>) -> Found {
-    let mut simulator = Simulator::open(search, pulse);
-    let mut chooser = DepthFirst {
-        bound: search.bound,
-        // A sleeping choice may be within the bound where its twin is not.
-        reductions: Reductions {
-            sleep_sets: search.reductions.sleep_sets && search.bound.is_none(),
-            ..search.reductions
-        },
-        stops: search.engine == Engine::Progress,
-        frames: Vec::new(),
-        depth: 0,
-        course: Course::Exploring,
-        visited: DigestMap::default(),
-        waits: DigestMap::default(),
-        endless: DigestSet::default(),
-    };
-    let end = loop {
-        if let Some(end) = simulator.session.limit_reached() {
-            break end;
-        }
-        if chooser.visited.len() * BYTES_PER_STATE > search.memory {
-            break End::Halted(Halt::CutOff(format!(
-                "the memory limit of {} MiB was reached",
-                search.memory >> 20
-            )));
-        }
-        if let Err(halt) = simulator.run(&mut chooser) {
-            break End::Halted(halt);
-        }
-        chooser.depth = 0;
-        match take(&mut chooser.course) {
-            Course::Lost(halt) => break End::Halted(halt),
-            Course::Trial { .. } | Course::Repeat => {}
-            Course::Exploring | Course::Known if chooser.backtrack() => {}
-            Course::Exploring | Course::Known => break End::Finished,
-        }
-    };
-    simulator.close(end, chooser.visited.len() as u64)
+/// What can happen in a state.
+#[derive(Default)]
+struct Possible {
+    choices: Choices,
+    /// The choices whose step has only this action.
+    forced: Choices,
+    action: Action,
 }
 
-impl Chooser for DepthFirst {
-    fn choose(&mut self, view: View<'_>) -> Option<Choice> {
-        if matches!(self.course, Course::Trial { .. }) {
-            return self.continue_trial(&view);
+impl Scheduler for DepthFirst {
+    fn choose(&mut self, view: &mut View<'_>) -> Option<(Choice, Scrutiny)> {
+        if matches!(self.run, RunState::Trial) {
+            return Some((self.waits.continue_trial(view)?, Scrutiny::Trusted));
         }
         if self.depth == self.frames.len() {
             return self.arrive(view);
         }
-        if self.depth + 1 == self.frames.len() && self.frames[self.depth].state != self.state(&view)
+        if self.depth + 1 == self.frames.len() && self.frames[self.depth].state != self.state(view)
         {
-            return self.lose(not_deterministic());
+            return self.lose(Halt::not_deterministic());
         }
         self.descend(view)
     }
 
-    fn ended(&mut self, view: View<'_>) -> bool {
-        match self.course {
-            Course::Exploring if self.depth < self.frames.len() => {
-                self.course = Course::Lost(not_deterministic())
+    fn ended(&mut self, view: &mut View<'_>) -> bool {
+        match self.run {
+            RunState::Exploring if self.depth < self.frames.len() => {
+                _ = self.lose(Halt::not_deterministic())
             }
-            Course::Exploring => _ = self.arrive(view),
-            Course::Trial { .. } => _ = self.continue_trial(&view),
+            RunState::Exploring => _ = self.arrive(view),
+            RunState::Trial => _ = self.waits.continue_trial(view),
             _ => {}
         }
-        matches!(self.course, Course::Exploring | Course::Lost(_))
+        matches!(self.run, RunState::Exploring | RunState::Lost(_))
     }
 }
 
-fn not_deterministic() -> Halt {
-    Halt::Misuse(
-        "it did not repeat itself under the same schedule; look for std atomics, statics, clocks, \
-         random numbers, `HashMap` order, and pointers from `Box` instead of `Atomics::alloc`"
-            .into(),
-    )
-}
-
 impl DepthFirst {
+    pub(super) fn new(search: &Search) -> Self {
+        Self {
+            bound: search.bound,
+            stale_accesses: search.stale_accesses,
+            // A sleeping choice may be within the bound where its twin is not.
+            reductions: Reductions {
+                sleep_sets: search.reductions.sleep_sets && search.bound.is_none(),
+                ..search.reductions
+            },
+            stops: search.engine == Engine::Progress,
+            frames: Vec::new(),
+            depth: 0,
+            run: RunState::Exploring,
+            visited: DigestMap::default(),
+            waits: Waits::default(),
+        }
+    }
+
     fn state(&self, view: &View<'_>) -> Digest {
         let number = |thread: Option<usize>| thread.map_or(0, |thread| thread as u128 + 1);
         // Under a bound it matters who is running, since going on with it is free.
         let running = number(view.last.filter(|_| self.bound.is_some()));
-        view.runtime
-            .fingerprint()
-            .then(number(view.runtime.stopped) << 64 | running)
+        (view.machine.fingerprint()).then(number(view.machine.stopped) << 64 | running)
     }
 
-    fn lose(&mut self, why: Halt) -> Option<Choice> {
-        self.course = Course::Lost(why);
+    fn lose(&mut self, why: Halt) -> Option<(Choice, Scrutiny)> {
+        self.run = RunState::Lost(why);
         None
     }
 
     /// Makes the choice of the frame at the current depth.
-    fn descend(&mut self, view: View<'_>) -> Option<Choice> {
-        let choice = choice_at(self.frames[self.depth].chosen);
-        let (Choice::Run(thread) | Choice::Stop(thread)) = choice;
+    fn descend(&mut self, view: &mut View<'_>) -> Option<(Choice, Scrutiny)> {
+        let frame = &self.frames[self.depth];
+        let (thread, action) = (frame.chosen % MOST_THREADS, frame.action);
         if !view.runnable.contains(&thread) {
-            return self.lose(not_deterministic());
+            return self.lose(Halt::not_deterministic());
         }
         self.depth += 1;
+        if self.depth < self.frames.len() {
+            return Some((Choice { thread, action }, Scrutiny::Trusted));
+        }
         let mut footprint = Footprint::both(Resource::Thread(thread));
-        if choice == Choice::Stop(thread) {
+        if action == Action::Stop {
             footprint |= Footprint::both(Resource::Stop);
-        } else if view.runtime.is_looping(thread) {
+        } else if view.machine.is_looping(thread) {
             // Whether it may run depends on every word that its loop reads.
             footprint = Footprint::EVERYTHING;
         }
-        view.runtime.footprint = footprint;
-        Some(choice)
+        view.machine.step.footprint = footprint;
+        let surveys = action == Action::Run && frame.forced & 1 << frame.chosen == 0;
+        Some((
+            Choice { thread, action },
+            if surveys {
+                Scrutiny::Surveyed
+            } else {
+                Scrutiny::Trusted
+            },
+        ))
     }
 
     /// Handles the state after the last frame's choice.
-    fn arrive(&mut self, view: View<'_>) -> Option<Choice> {
-        let Some(possible) = self.possible(&view) else {
-            return self.continue_trial(&view);
+    fn arrive(&mut self, view: &mut View<'_>) -> Option<(Choice, Scrutiny)> {
+        let Some(possible) = self.possible(view) else {
+            self.run = RunState::Trial;
+            return self.choose(view);
         };
-        if possible >> MOST_THREADS == 0 && !view.runnable.is_empty() {
+        if possible.choices >> MOST_THREADS == 0 && !view.runnable.is_empty() {
             return self.lose(Halt::CutOff(
                 "a loop that seemed to wait ended by itself".into(),
             ));
         }
-        if self.depth > DEEPEST {
-            return self.lose(Halt::CutOff(format!(
-                "a run took over {DEEPEST} steps; either the structure is too large, or a loop writes while it waits"
-            )));
+        if let Some(lost) = RunState::too_deep(self.depth) {
+            self.run = lost;
+            return None;
         }
-        let mut frame = self.frame(&view);
+        let mut frame = self.frame(view, &possible);
         frame.untried =
-            possible & !frame.asleep & if frame.budget == 0 { !frame.costly } else { !0 };
-        let mut fresh = true;
-        if self.reductions.caching {
-            let now = Visit {
-                asleep: frame.asleep,
-                budget: frame.budget,
-            };
-            let revisit = |before: &mut Visit| {
-                fresh = false;
-                if now.budget <= before.budget {
-                    frame.untried &= before.asleep;
-                }
-                frame.asleep &= before.asleep;
-                *before = Visit {
-                    asleep: frame.asleep,
-                    budget: before.budget.max(now.budget),
-                };
-            };
-            self.visited
-                .entry(frame.state)
-                .and_modify(revisit)
-                .or_insert(now);
-        }
+            possible.choices & !frame.asleep & if frame.budget == 0 { !frame.costly } else { !0 };
+        let fresh = !self.reductions.caching || self.visit(&mut frame);
         if frame.untried == 0 {
             if !fresh || !view.runnable.is_empty() {
-                self.course = Course::Known;
+                self.run = RunState::Redundant;
             }
             return None;
         }
-        let same = view.last.map_or(0, |last| bit(Choice::Run(last)));
+        let same = view.last.map_or(0, run_bit);
         let stops = frame.untried & ((1 << MOST_THREADS) - 1);
-        frame.pick(
-            [stops, frame.untried & same, frame.untried]
-                .into_iter()
-                .find(|&choices| choices != 0)?,
-        );
+        let preferred = [stops, frame.untried & same, frame.untried];
+        frame.pick(preferred.into_iter().find(|&choices| choices != 0)?);
+        if possible.action != Action::Run {
+            frame.action = possible.action;
+        }
         self.frames.push(frame);
         self.descend(view)
     }
 
+    /// Remembers `frame`'s state, and says whether it is new. If not, what has been tried from it is left out.
+    fn visit(&mut self, frame: &mut Frame) -> bool {
+        let now = Visit {
+            asleep: frame.asleep,
+            budget: frame.budget,
+        };
+        let (state, mut fresh) = (frame.state, true);
+        let revisit = |before: &mut Visit| {
+            fresh = false;
+            if now.budget <= before.budget {
+                frame.untried &= before.asleep;
+            }
+            frame.asleep &= before.asleep;
+            *before = Visit {
+                asleep: frame.asleep,
+                budget: before.budget.max(now.budget),
+            };
+        };
+        self.visited.entry(state).and_modify(revisit).or_insert(now);
+        fresh
+    }
+
     /// A frame for the current state, with what it inherits from the last one.
-    fn frame(&mut self, view: &View<'_>) -> Frame {
+    fn frame(&mut self, view: &View<'_>, possible: &Possible) -> Frame {
         let running = view
             .last
-            .filter(|last| view.runnable.contains(last) && !self.is_blocked(view, *last));
-        let others = |thread: Option<usize>| {
-            thread.map_or(0, |own| !0 << MOST_THREADS & !bit(Choice::Run(own)))
-        };
+            .filter(|&last| possible.choices & run_bit(last) != 0);
+        let others =
+            |thread: Option<usize>| thread.map_or(0, |own| !0 << MOST_THREADS & !run_bit(own));
         let (budget, costly) = match self.bound {
             None => (0, 0),
             Some(Bound::Preemptions(budget)) => (budget, others(running)),
@@ -289,81 +245,82 @@ impl DepthFirst {
         let mut frame = Frame {
             state: self.state(view),
             chosen: 0,
+            action: Action::Run,
+            alternatives: Vec::new(),
+            forced: possible.forced,
+            stale_accesses: self.stale_accesses,
             untried: 0,
             asleep: 0,
             footprints: Default::default(),
             budget,
             costly,
         };
-        if let Some(parent) = self.frames.last_mut() {
-            let step = view.runtime.footprint;
-            parent.footprints[parent.chosen] = step;
-            frame.budget = parent.budget - u8::from(parent.costly & 1 << parent.chosen != 0);
-            for position in positions(if self.reductions.sleep_sets {
-                parent.asleep
-            } else {
-                0
-            }) {
-                if !parent.footprints[position].conflicts(step) {
-                    frame.asleep |= 1 << position;
-                    frame.footprints[position] = parent.footprints[position];
-                }
+        let Some(parent) = self.frames.last_mut() else {
+            return frame;
+        };
+        let step = &view.machine.step;
+        parent.footprints[parent.chosen] |= step.footprint;
+        let affordable = |action: &&Action| action.age() == 0 || parent.stale_accesses > 0;
+        parent
+            .alternatives
+            .extend(step.alternatives.iter().rev().filter(affordable));
+        frame.stale_accesses =
+            (parent.stale_accesses).saturating_sub(usize::from(parent.action.age() > 0));
+        frame.budget = parent.budget - u8::from(parent.costly & 1 << parent.chosen != 0);
+        for position in positions(if self.reductions.sleep_sets {
+            parent.asleep
+        } else {
+            0
+        }) {
+            if !parent.footprints[position].conflicts(step.footprint) {
+                frame.asleep |= 1 << position;
+                frame.footprints[position] = parent.footprints[position];
             }
         }
         frame
     }
 
-    fn is_blocked(&self, view: &View<'_>, thread: usize) -> bool {
-        view.runtime.is_waiting(thread)
-            && self.waits.get(&view.runtime.local_state(thread)) == Some(&true)
-    }
-
     /// What can happen now, unless a trial has to settle that first.
-    fn possible(&mut self, view: &View<'_>) -> Option<Choices> {
-        let mut possible = 0;
+    fn possible(&mut self, view: &View<'_>) -> Option<Possible> {
+        let (machine, mut possible) = (&*view.machine, Possible::default());
         for &thread in view.runnable {
-            let state = view.runtime.local_state(thread);
-            if view.runtime.is_waiting(thread) && !self.waits.contains_key(&state) {
-                self.course = Course::Trial {
-                    thread,
-                    states: Vec::new(),
-                };
-                return None;
+            match self.waits.status(machine, thread)? {
+                Status::Hurried(action) if view.last == Some(thread) => {
+                    let (choices, forced) = (run_bit(thread), run_bit(thread));
+                    return Some(Possible {
+                        choices,
+                        forced,
+                        action,
+                    });
+                }
+                Status::Free | Status::Hurried(_) => possible.choices |= run_bit(thread),
+                Status::Waiting if machine.is_waiting(thread) => {}
+                // It has read a stale value for long enough.
+                Status::Waiting => {
+                    possible.choices |= run_bit(thread);
+                    possible.forced |= run_bit(thread);
+                }
             }
-            if !self.is_blocked(view, thread) {
-                possible |= bit(Choice::Run(thread));
-            }
-            if self.stops && view.runtime.can_stop(thread) {
-                possible |= bit(Choice::Stop(thread));
+            if self.stops && machine.can_stop(thread) {
+                possible.choices |= stop_bit(thread);
             }
         }
         Some(possible)
     }
+}
 
-    fn continue_trial(&mut self, view: &View<'_>) -> Option<Choice> {
-        let Course::Trial { thread, states } = &mut self.course else {
-            return None;
-        };
-        if !view.runnable.contains(thread) || !view.runtime.is_waiting(*thread) {
-            self.waits
-                .extend(states.iter().map(|&state| (state, false)));
-        } else if view.runtime.steps_taken(*thread) >= TRIAL_STEPS
-            || states.len() == RETRIAL_STEPS
-                && self.endless.contains(&view.runtime.loop_of(*thread))
-        {
-            self.endless.insert(view.runtime.loop_of(*thread));
-            self.waits.insert(states[0], true);
-        } else {
-            states.push(view.runtime.local_state(*thread));
-            return Some(Choice::Run(*thread));
-        }
-        self.course = Course::Repeat;
-        None
+impl Backtracking for DepthFirst {
+    fn rewind(&mut self) -> &mut RunState {
+        self.depth = 0;
+        &mut self.run
     }
 
-    /// Moves to the next path, if there is one.
     fn backtrack(&mut self) -> bool {
         while let Some(frame) = self.frames.last_mut() {
+            if let Some(action) = frame.alternatives.pop() {
+                frame.action = action;
+                return true;
+            }
             if frame.untried != 0 {
                 frame.asleep |= 1 << frame.chosen;
                 frame.pick(frame.untried);
@@ -373,11 +330,25 @@ impl DepthFirst {
         }
         false
     }
+
+    fn states(&self) -> usize {
+        self.visited.len()
+    }
+
+    fn waits(&self) -> &Waits {
+        &self.waits
+    }
 }
 
 impl Frame {
     fn pick(&mut self, among: Choices) {
         self.chosen = among.trailing_zeros() as usize;
         self.untried &= !(1 << self.chosen);
+        self.footprints[self.chosen] = Footprint::default();
+        self.action = if self.chosen < MOST_THREADS {
+            Action::Stop
+        } else {
+            Action::Run
+        };
     }
 }

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use crate::model::halt::{Halt, Mishap};
+use crate::machine::{FailureKind, Halt};
 use crate::panics;
 
 const TICK: Duration = Duration::from_millis(100);
@@ -19,13 +19,13 @@ pub(crate) type Observer = Arc<dyn Fn(u64) + Send + Sync>;
 
 /// A search's signs of life. Only the search's own thread writes them.
 #[derive(Default)]
-pub(crate) struct Pulse {
+pub(crate) struct Heartbeat {
     beats: AtomicU64,
     executions: AtomicU64,
     checking: AtomicBool,
 }
 
-impl Pulse {
+impl Heartbeat {
     pub(crate) fn beat(&self) {
         self.beats.store(self.beats.load(Relaxed) + 1, Relaxed);
     }
@@ -77,11 +77,11 @@ impl Watch {
 pub(crate) fn supervise<T: Send + 'static>(
     deadline: Option<Instant>,
     observer: Option<&Observer>,
-    work: impl FnOnce(&Arc<Pulse>) -> T + Send + 'static,
+    work: impl FnOnce(&Arc<Heartbeat>) -> T + Send + 'static,
 ) -> Result<T, (Halt, u64)> {
-    let pulse = Arc::new(Pulse::default());
+    let heartbeat = Arc::new(Heartbeat::default());
     let (sender, receiver) = mpsc::channel();
-    let own = Arc::clone(&pulse);
+    let own = Arc::clone(&heartbeat);
     let spawned = std::thread::Builder::new()
         .name("veriq".into())
         .stack_size(8 << 20)
@@ -98,16 +98,16 @@ pub(crate) fn supervise<T: Send + 'static>(
     let (mut watch, mut reported) = (Watch::default(), 0);
     loop {
         let result = receiver.recv_timeout(TICK);
-        let executions = pulse.executions();
+        let executions = heartbeat.executions();
         if let Some(observer) = observer {
             observer(executions - std::mem::replace(&mut reported, executions));
         }
         let halt = match result {
             Ok(Ok(result)) => return Ok(result),
             Ok(Err(panic)) => Halt::Misuse(format!("the search panicked at {}: {}", panic.place, panic.message)),
-            Err(_) if deadline.is_some_and(|deadline| deadline.elapsed() > GRACE) => super::out_of_time(),
-            Err(_) if !pulse.checking.load(Relaxed) && watch.is_stuck(pulse.beats.load(Relaxed)) => {
-                Mishap::EndlessLoop.because(format_args!(
+            Err(_) if deadline.is_some_and(|deadline| deadline.elapsed() > GRACE) => Halt::out_of_time(),
+            Err(_) if !heartbeat.checking.load(Relaxed) && watch.is_stuck(heartbeat.beats.load(Relaxed)) => {
+                FailureKind::EndlessLoop.because(format_args!(
                     "no operation returned for {} seconds; one loops or blocks where the engine cannot see it, as on one of std's locks",
                     Watch::SECONDS
                 ))

@@ -4,20 +4,15 @@ use std::mem::ManuallyDrop;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU8, AtomicU64, AtomicUsize};
 use std::sync::{Arc, mpsc};
-use std::time::Instant;
 
 use veriq_linearizability::Time;
 
+use super::job::{End, Execution, Search, SearchResult, Statistics};
 use super::session::panicked;
-use super::supervisor::{Pulse, Watch};
-use super::{End, Found, Run, Search, Tally, out_of_time};
-use crate::model::halt::{Halt, Mishap};
-use crate::model::runtime::Actor;
+use super::supervisor::{Heartbeat, Watch};
+use crate::machine::{Actor, FailureKind, Halt};
 use crate::panics::{self, Panic};
-use crate::subject::contract::{Answer, Op};
-use crate::subject::driver::Handle;
-use crate::subject::judge::Record;
-use crate::subject::plan::Plan;
+use crate::subject::{Answer, Handle, Op, Plan, Record};
 
 /// No reading of the clock is this.
 const NOT_YET: Time = 0;
@@ -114,35 +109,35 @@ impl Recorder {
     }
 }
 
-pub(super) fn search(search: &Search, pulse: &Arc<Pulse>) -> Found {
+pub(super) fn search(search: &Search, heartbeat: &Arc<Heartbeat>) -> SearchResult {
     let mut records = Vec::new();
     let end = loop {
-        if let Some(end) = search.limit_reached(pulse.executions()) {
+        if let Some(end) = search.limit_reached(heartbeat.executions()) {
             break end;
         }
-        pulse.count();
+        heartbeat.count();
         records.clear();
-        let result = panics::catch(|| run(search, pulse, &mut records));
+        let result = panics::catch(|| run(search, heartbeat, &mut records));
         if let Err(halt) = result.unwrap_or_else(|panic| Err(panicked(Actor::MAIN, panic))) {
             break End::Halted(halt);
         }
     };
-    Found {
+    SearchResult {
         end,
-        tally: Tally {
-            executions: pulse.executions(),
-            ..Tally::default()
+        statistics: Statistics {
+            executions: heartbeat.executions(),
+            ..Statistics::default()
         },
-        run: Run {
+        execution: Execution {
             records,
-            ..Run::default()
+            ..Execution::default()
         },
     }
 }
 
-fn run(search: &Search, pulse: &Pulse, records: &mut Vec<Record>) -> Result<(), Halt> {
+fn run(search: &Search, heartbeat: &Heartbeat, records: &mut Vec<Record>) -> Result<(), Halt> {
     let plan = &search.plan;
-    let recorder = Arc::new(pulse.excuse(|| Recorder::new(plan.threads.iter().map(Vec::len))));
+    let recorder = Arc::new(heartbeat.excuse(|| Recorder::new(plan.threads.iter().map(Vec::len))));
     // After a failure the handles are leaked, as their destructors might not survive it.
     let mut handles = ManuallyDrop::new(plan.build()?);
     let alone = |handle: &mut Handle, op: Op, records: &mut Vec<Record>| {
@@ -157,20 +152,20 @@ fn run(search: &Search, pulse: &Pulse, records: &mut Vec<Record>) -> Result<(), 
             .last_mut()
             .into_iter()
             .for_each(|record| record.ret = Some((recorder.clock.ret(), answer)));
-        pulse.beat();
+        heartbeat.beat();
         answer
     };
     for &(handle, op) in &plan.before {
         alone(&mut handles[handle], op, records);
     }
-    let together = together(search, pulse, &recorder, &mut handles);
+    let together = together(search, heartbeat, &recorder, &mut handles);
     recorder.collect(plan, records);
     together?;
     plan.conclude(None, |(handle, op)| {
         alone(&mut handles[handle], op, records)
     });
-    pulse.excuse(|| {
-        plan.offer
+    heartbeat.excuse(|| {
+        plan.binding
             .contract()
             .evidence(records)?
             .judge(&search.checker_options())
@@ -182,7 +177,7 @@ fn run(search: &Search, pulse: &Pulse, records: &mut Vec<Record>) -> Result<(), 
 /// The middle phase. The threads take their handles, and give them back if all goes well.
 fn together(
     search: &Search,
-    pulse: &Pulse,
+    heartbeat: &Heartbeat,
     recorder: &Arc<Recorder>,
     handles: &mut [Handle],
 ) -> Result<(), Halt> {
@@ -210,22 +205,18 @@ fn together(
     let mut watch = Watch::default();
     let mut running: Vec<_> = (0..threads).collect();
     while let Some(&stuck) = running.first() {
-        pulse.beat();
+        heartbeat.beat();
         match receiver.recv_timeout(Watch::TICK) {
             Ok((thread, Ok(handle))) => {
                 handles[thread] = ManuallyDrop::into_inner(handle);
                 running.retain(|&other| other != thread);
             }
             Ok((thread, Err(panic))) => return Err(panicked(Actor::thread(thread), panic)),
-            Err(_)
-                if search
-                    .deadline
-                    .is_some_and(|deadline| Instant::now() >= deadline) =>
-            {
-                return Err(out_of_time());
+            Err(_) if search.is_late() => {
+                return Err(Halt::out_of_time());
             }
             Err(_) if watch.is_stuck(recorder.clock.call()) => {
-                return Err(Mishap::Deadlock.because(format_args!(
+                return Err(FailureKind::Deadlock.because(format_args!(
                     "no operation returned for {} seconds, and thread {stuck} has not finished; it blocks or loops",
                     Watch::SECONDS
                 )));

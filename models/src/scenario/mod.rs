@@ -1,7 +1,6 @@
 //! Scenarios: which thread calls what.
 
 mod parse;
-pub(crate) mod sketch;
 
 use std::fmt;
 

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use super::{Call, Scenario};
-use crate::Error;
+use crate::error::Error;
 
 const MOST_BYTES: usize = 100_000;
 const MOST_THREADS: usize = 64;

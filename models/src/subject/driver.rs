@@ -5,8 +5,8 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::contract::{Answer, Contract, Kind};
-use super::sequential::first;
+use super::contract::Contract;
+use super::operation::{Answer, Kind, first};
 
 /// One thread's way into the structure.
 pub(crate) type Handle = Box<dyn Any + Send>;

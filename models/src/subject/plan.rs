@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use veriq_linearizability::SpecName;
 
-use super::contract::{Answer, Argument, Contract, Kind, Op};
+use super::contract::Contract;
+use super::definition::{Code, Subject};
 use super::driver::{AnyDriver, Handle, Threads};
-use super::{Code, Subject};
-use crate::Error;
-use crate::model::halt::Halt;
+use super::operation::{Answer, Argument, Kind, Op};
+use crate::error::Error;
+use crate::machine::Halt;
 use crate::scenario::{Call, Scenario};
 
 /// In every built-in spec, the operation that adds an element and the one that reads it back.
@@ -17,7 +18,7 @@ const TAKE: Kind = Kind(1);
 
 /// A subject with one of its drivers.
 #[derive(Clone)]
-pub(crate) struct Offer {
+pub(crate) struct Binding {
     pub(crate) subject: Subject,
     pub(crate) code: Code,
     driver: Arc<AnyDriver>,
@@ -30,7 +31,7 @@ pub(crate) struct Offer {
 pub(crate) type Borrowed = (usize, Op);
 
 pub(crate) struct Plan {
-    pub(crate) offer: Offer,
+    pub(crate) binding: Binding,
     pub(crate) before: Vec<Borrowed>,
     pub(crate) threads: Vec<Vec<Op>>,
     after: Vec<Borrowed>,
@@ -38,12 +39,16 @@ pub(crate) struct Plan {
     roles: Threads,
 }
 
-impl Offer {
-    pub(super) fn new(
-        subject: &Subject,
-        code: Code,
-        driver: Arc<AnyDriver>,
-    ) -> Result<Self, String> {
+impl Subject {
+    /// The subject with the driver added last among those written on one of `codes`.
+    pub(crate) fn bind(&self, codes: &[Code]) -> Option<Result<Binding, Error>> {
+        let (code, driver) = self.drivers.iter().find(|(code, _)| codes.contains(code))?;
+        Some(Binding::new(self, *code, Arc::clone(driver)).map_err(|reason| self.error(reason)))
+    }
+}
+
+impl Binding {
+    fn new(subject: &Subject, code: Code, driver: Arc<AnyDriver>) -> Result<Self, String> {
         let contract = &subject.contract;
         let find = |name: &str| {
             let spec = contract.spec_name();
@@ -284,7 +289,7 @@ impl Offer {
         match self.broken_rule(&roles) {
             Some(reason) => Err(reason),
             None => Ok(Plan {
-                offer: self.clone(),
+                binding: self.clone(),
                 before,
                 threads,
                 after,
@@ -310,7 +315,7 @@ impl Offer {
 impl Plan {
     /// A fresh structure, as one handle for each thread.
     pub(crate) fn build(&self) -> Result<Vec<Handle>, Halt> {
-        let handles = (self.offer.driver.build)(&self.roles).map_err(Halt::Misuse)?;
+        let handles = (self.binding.driver.build)(&self.roles).map_err(Halt::Misuse)?;
         let (built, needed) = (handles.len(), self.threads.len());
         if built < needed {
             return Err(Halt::Misuse(format!(
@@ -322,8 +327,8 @@ impl Plan {
 
     #[inline]
     pub(crate) fn apply(&self, handle: &mut Handle, op: Op) -> Answer {
-        let method = self.offer.methods[op.kind.0].expect("a plan has only offered operations");
-        (self.offer.driver.methods[method].apply)(&mut **handle, op.arguments)
+        let method = self.binding.methods[op.kind.0].expect("a plan has only offered operations");
+        (self.binding.driver.methods[method].apply)(&mut **handle, op.arguments)
     }
 
     /// Runs the last phase and the drain. What needs the handle of the `stopped`
@@ -343,7 +348,7 @@ impl Plan {
         };
         for &(handle, op) in &self.after {
             // What it refers to may be what the stopped thread never did.
-            if stopped.is_none() || self.offer.sources(op.kind).next().is_none() {
+            if stopped.is_none() || self.binding.sources(op.kind).next().is_none() {
                 available(handle, op.kind).map(|handle| apply((handle, op)));
             }
         }
@@ -351,7 +356,7 @@ impl Plan {
             return;
         };
         let outside = self.before.iter().chain(&self.after).map(|(_, op)| op);
-        let added = match self.offer.contract().spec() {
+        let added = match self.binding.contract().spec() {
             Some(SpecName::Register) => 0,
             _ => outside
                 .chain(self.threads.iter().flatten())

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use veriq_linearizability::{CheckError, History, Label, Options, Outcome, Spec, check_with};
 
-use super::contract::{Answer, Argument, Contract, Meaning, Op, Signature};
+use super::operation::{Answer, Argument, Op, Signature, first};
 use crate::scenario::Call;
 
 type Transition<S> = Box<dyn Fn(&mut S, [u64; 2]) -> Answer + Send + Sync>;
@@ -60,12 +60,6 @@ impl<S: Clone + Eq + Hash + Send + Sync + 'static> Sequential<S> {
     }
 }
 
-/// The arguments that an operation takes.
-pub(super) fn first<const N: usize>(arguments: [u64; 2]) -> [u64; N] {
-    const { assert!(N <= 2, "an operation takes at most two arguments") };
-    std::array::from_fn(|index| arguments[index])
-}
-
 /// An operation of a custom spec in a history.
 #[derive(Clone)]
 pub(super) struct Exchange {
@@ -89,9 +83,9 @@ pub(super) trait Reference: Send + Sync {
     fn check(&self, history: &History<Exchange>, options: &Options) -> Result<Outcome, CheckError>;
 }
 
-struct Machine<S>(Sequential<S>);
+struct Interpreter<S>(Sequential<S>);
 
-impl<S: Clone> Machine<S> {
+impl<S: Clone> Interpreter<S> {
     fn run(&self, state: &S, op: Op) -> (S, Answer) {
         let mut state = state.clone();
         let answer = self.0.transitions[op.kind.0](&mut state, op.arguments);
@@ -99,7 +93,7 @@ impl<S: Clone> Machine<S> {
     }
 }
 
-impl<S: Clone + Eq + Hash> Spec for Machine<S> {
+impl<S: Clone + Eq + Hash> Spec for Interpreter<S> {
     type Op = Exchange;
     type State = S;
 
@@ -117,18 +111,15 @@ impl<S: Clone + Eq + Hash> Spec for Machine<S> {
     }
 }
 
-impl<S: Clone + Eq + Hash + Send + Sync> Reference for Machine<S> {
+impl<S: Clone + Eq + Hash + Send + Sync> Reference for Interpreter<S> {
     fn check(&self, history: &History<Exchange>, options: &Options) -> Result<Outcome, CheckError> {
         check_with(self, history, options)
     }
 }
 
-impl<S: Clone + Eq + Hash + Send + Sync + 'static> From<Sequential<S>> for Contract {
-    fn from(spec: Sequential<S>) -> Self {
-        Self {
-            signatures: spec.signatures.clone(),
-            meaning: Meaning::Custom(Arc::new(Machine(spec))),
-        }
+impl<S: Clone + Eq + Hash + Send + Sync + 'static> Sequential<S> {
+    pub(super) fn into_parts(self) -> (Vec<Signature>, Arc<dyn Reference>) {
+        (self.signatures.clone(), Arc::new(Interpreter(self)))
     }
 }
 

@@ -7,12 +7,58 @@ mod litmus;
 mod mishaps;
 mod orderings;
 mod progress;
+mod rc11;
 mod reclamation;
+mod reuse;
 mod scenarios;
+mod spans;
+mod waits;
+mod weak_memory;
 
-use veriq_models::{Engine, Exploration, Failure, Outcome, Replay, Subject, Verdict};
+use std::sync::Arc;
 
-const MODEL_ENGINES: [Engine; 3] = [Engine::Loom, Engine::States, Engine::Shuttle];
+use veriq::atomics::{AtomicU64, UnsafeCell};
+use veriq_models::{
+    Driver, Engine, Exploration, Failure, Model, Outcome, Replay, Sequential, Subject, Verdict,
+};
+
+const MODEL_ENGINES: [Engine; 4] = [Engine::Loom, Engine::States, Engine::Shuttle, Engine::Weak];
+
+/// The engines that can finish, and have every choice.
+const EXHAUSTIVE_ENGINES: [Engine; 2] = [Engine::States, Engine::Weak];
+
+/// What the threads of [`roles`] share.
+#[derive(Default)]
+struct Board {
+    words: [AtomicU64<Model>; 3],
+    cell: UnsafeCell<u64, Model>,
+}
+
+// SAFETY: the model runs one thread at a time, and ends the run before a race on `cell`.
+unsafe impl Sync for Board {}
+
+impl Board {
+    /// Two threads that do this unordered are a `DataRace`.
+    #[track_caller]
+    fn enter(&self) {
+        self.cell.with_mut(|_| ());
+    }
+}
+
+/// A search in which each thread runs one of `roles`, which check for themselves.
+fn roles(engine: Engine, roles: &[fn(&Board)]) -> Exploration {
+    let names = &["a", "b", "c", "d"][..roles.len()];
+    let (mut spec, mut driver) = (Sequential::new(()), Driver::shared(Board::default));
+    for (name, &role) in names.iter().zip(roles) {
+        spec = spec.op(name, [], |(), []| ());
+        driver = driver.op(name, move |board: &mut Arc<Board>, []| role(board));
+    }
+    search(
+        &Subject::new("roles", spec).on_model(driver),
+        engine,
+        &names.join(" | "),
+    )
+}
 
 fn search(subject: &Subject, engine: Engine, scenario: &str) -> Exploration {
     let search = subject.explore(engine).scenario(scenario.parse().unwrap());

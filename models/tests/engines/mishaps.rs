@@ -183,7 +183,7 @@ fn a_wait_that_ends_is_no_failure() {
                 "a | b",
             ));
             let coverage = match engine {
-                Engine::States => Coverage::Complete,
+                Engine::States | Engine::Weak => Coverage::Complete,
                 Engine::Loom => Coverage::BoundedLoops,
                 _ => Coverage::Sampled,
             };
@@ -245,7 +245,7 @@ fn a_wait_that_writes_is_cut_off() {
             step(shared)
         }
     };
-    for engine in [Engine::States, Engine::Loom] {
+    for engine in [Engine::States, Engine::Weak, Engine::Loom] {
         let outcome = search(
             &two_operations().on_model(driver(counts, retire)),
             engine,
@@ -336,6 +336,10 @@ fn limits_are_never_a_pass() {
         long(Engine::States).memory(1 << 16),
         long(Engine::States).iterations(100),
         long(Engine::States).timeout(Duration::from_millis(50)),
+        long(Engine::Weak).memory(1 << 10),
+        long(Engine::Weak).preemptions(4).memory(1 << 16),
+        long(Engine::Weak).iterations(100),
+        long(Engine::Weak).timeout(Duration::from_millis(50)),
         long(Engine::Loom).iterations(100),
         long(Engine::Loom).timeout(Duration::from_millis(50)),
         long(Engine::Shuttle)

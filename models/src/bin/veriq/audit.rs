@@ -1,4 +1,4 @@
-//! `veriq audit`: which memory orderings loom shows to be needed.
+//! `veriq audit`: which memory orderings the weak engine shows to be needed.
 
 use veriq_models::catalogue::{self, Tier};
 use veriq_models::{Engine, Error, Exploration, Weakening, audit};
@@ -10,11 +10,11 @@ pub struct Args {
     /// A subject from `veriq list`
     subject: String,
 
-    /// A scenario to run for each weakening; may be repeated [default: those that `verify` gives to loom]
+    /// A scenario to run for each weakening; may be repeated [default: those that `verify` gives to weak]
     #[arg(long, value_name = "TEXT")]
     scenario: Vec<String>,
 
-    /// Bound loom's preemptions
+    /// Bound the preemptions
     #[arg(long, value_name = "N")]
     preemptions: Option<u8>,
 }
@@ -24,19 +24,19 @@ pub fn run(args: &Args, output: &mut Output) -> Result<Status, Error> {
     let given = args
         .scenario
         .iter()
-        .map(|text| Ok(subject.explore(Engine::Loom).scenario(text.parse()?)));
+        .map(|text| Ok(subject.explore(Engine::Weak).scenario(text.parse()?)));
     let mut searches = given.collect::<Result<Vec<_>, Error>>()?;
     if searches.is_empty() {
         searches = catalogue::campaign(Tier::Quick);
         searches.retain(|search| {
             search.subject().name() == subject.name()
-                && search.engine() == Engine::Loom
+                && search.engine() == Engine::Weak
                 && search.given_scenario().is_some()
         });
     }
     if searches.is_empty() {
         return Err(Error::Setting(format!(
-            "{} has no loom scenario of its own; give --scenario",
+            "{} has no weak scenario of its own; give --scenario",
             subject.name()
         )));
     }

@@ -26,9 +26,13 @@ pub struct Args {
     #[arg(long, value_name = "TEXT")]
     scenario: Option<String>,
 
-    /// Bound the preemptions of loom, states or progress [default: none with --scenario, else 2]
+    /// Bound the preemptions of weak, states, progress or loom [default: none with --scenario or weak, else 2]
     #[arg(long, value_name = "N")]
     preemptions: Option<u8>,
+
+    /// How often a weak CAS may fail spuriously in one run [default: 2]
+    #[arg(long, value_name = "N")]
+    spurious_failures: Option<u8>,
 
     /// The number of executions; for threads without --scenario, of operations
     #[arg(long, value_name = "N")]
@@ -102,7 +106,7 @@ impl<'a> Record<'a> {
             },
             violation: outcome.failure.as_deref().map(Failure::name),
             replay: replay.map(|path| path.to_string_lossy().into()),
-            message: outcome.limit.as_deref(),
+            message: outcome.limit.as_deref().or(outcome.note()),
         }
     }
 }
@@ -165,6 +169,11 @@ pub fn run(args: &Args, output: &mut Output) -> Result<Status, Error> {
         Exploration::scenario,
     );
     exploration = set(exploration, args.preemptions, Exploration::preemptions);
+    exploration = set(
+        exploration,
+        args.spurious_failures,
+        Exploration::spurious_failures,
+    );
     exploration = set(exploration, args.iterations, Exploration::iterations);
     exploration = set(exploration, args.threads, Exploration::threads);
     exploration = set(exploration, args.timeout, Exploration::timeout);

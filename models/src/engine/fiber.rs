@@ -1,0 +1,102 @@
+//! Coroutines that can be left from anywhere inside them, and abandoned.
+
+use std::cell::Cell;
+use std::ptr;
+
+use corosensei::stack::{DefaultStack, Stack};
+use corosensei::{Coroutine, CoroutineResult, Yielder};
+
+use crate::machine::Digest;
+
+/// Only the pages that are used take memory.
+const STACK_BYTES: usize = 1 << 20;
+/// Of a deeper stack, a snapshot tells only the depth.
+const DEEPEST_SNAPSHOT: usize = 32 << 10;
+/// What switching stacks saves below the address that a fiber yields.
+const SWITCH_BYTES: usize = 128;
+
+thread_local! {
+    /// The way out of the coroutine that is running.
+    static YIELDER: Cell<*const Yielder<(), usize>> = const { Cell::new(ptr::null()) };
+}
+
+pub(super) struct Fiber {
+    coroutine: Coroutine<(), usize, (), DefaultStack>,
+    /// The two ends of what is in use of its stack, while it is suspended.
+    base: usize,
+    top: usize,
+}
+
+pub(super) fn new_stack() -> DefaultStack {
+    DefaultStack::new(STACK_BYTES).expect("memory for a stack")
+}
+
+impl Fiber {
+    pub(super) fn new(stack: DefaultStack, body: impl FnOnce() + 'static) -> Self {
+        let base = stack.base().get();
+        let coroutine = Coroutine::with_stack(stack, move |yielder, ()| {
+            YIELDER.set(yielder);
+            body();
+        });
+        Self {
+            coroutine,
+            base,
+            top: base,
+        }
+    }
+
+    /// Runs it until it suspends or ends, and says whether it has ended.
+    #[inline]
+    pub(super) fn resume(&mut self) -> bool {
+        let result = self.coroutine.resume(());
+        YIELDER.set(ptr::null());
+        self.top = match result {
+            CoroutineResult::Yield(top) => top,
+            CoroutineResult::Return(()) => self.base,
+        };
+        self.top == self.base
+    }
+
+    /// Returns from the `resume` that is running this code.
+    #[inline(never)]
+    pub(super) fn suspend() {
+        let yielder = YIELDER.get();
+        let top = ptr::from_ref(&yielder).expose_provenance();
+        // SAFETY: `YIELDER` is null unless a fiber is running. Then it points into that
+        // fiber's first frame, which outlives this call.
+        unsafe { yielder.as_ref() }
+            .expect("a fiber is running")
+            .suspend(top);
+        YIELDER.set(yielder);
+    }
+
+    pub(super) fn bail() -> ! {
+        Self::suspend();
+        unreachable!("a halted run is never resumed")
+    }
+
+    /// Stands for its stack, which also holds its registers while it is suspended.
+    pub(super) fn snapshot(&self) -> Digest {
+        // A stack that runs on another one is somewhere else altogether.
+        let depth = self.base.wrapping_sub(self.top);
+        if depth > DEEPEST_SNAPSHOT {
+            return Digest::of(depth as u128);
+        }
+        let start = (self.top - SWITCH_BYTES).next_multiple_of(size_of::<u128>());
+        // The first frame links to whoever resumed the fiber last.
+        let addresses = (start..self.base - size_of::<u128>()).step_by(size_of::<u128>());
+        addresses.fold(Digest::default(), |digest, address| {
+            // SAFETY: the address is aligned, and within the stack's mapping, whose pages
+            // the system has initialised. The fiber is suspended, so nothing writes to it.
+            digest.then(unsafe { ptr::with_exposed_provenance::<u128>(address).read_volatile() })
+        })
+    }
+
+    /// Takes the stack back. What an unfinished fiber has on it is leaked.
+    pub(super) fn into_stack(mut self) -> DefaultStack {
+        // SAFETY: a fiber is unfinished only when its run has halted. None of that run's
+        // code runs again and its handles are leaked, so nothing refers into the stack.
+        unsafe { self.coroutine.force_reset() };
+        self.coroutine.into_stack()
+    }
+}

@@ -1,0 +1,145 @@
+//! Tells a thread that waits from one whose loop only looks the same for a while.
+//!
+//! A thread that keeps reading the same values is put on *trial*: it runs alone, and is given
+//! those values for as long as it asks. If it leaves the loop, it was not waiting. If not,
+//! snapshots of its stack show from which turn on it only repeats itself. A search runs it up
+//! to there, and blocks it then: more turns would reach no new state.
+
+use super::job::STEP_LIMIT;
+use super::simulator::View;
+use crate::machine::{Action, Choice, Digest, DigestMap, DigestSet, Machine};
+
+/// A loop that goes on alone until its operation has this many steps, changing nothing,
+/// does not end. The rest of the limit is for winding up the run.
+const TRIAL_STEPS: u64 = STEP_LIMIT / 2;
+/// When the same lines loop again in another state, at least this many steps are taken to show that.
+const RETRIAL_STEPS: usize = 1_024;
+/// A loop that never repeats itself, as one that counts its turns, is taken this far.
+const HURRIED_STEPS: usize = 300;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Status {
+    Free,
+    /// It repeats its last turn with this action, and nothing else may happen in between.
+    Hurried(Action),
+    /// With the values of its last turn, it would get nowhere new.
+    Waiting,
+}
+
+#[derive(Clone, Copy)]
+enum Verdict {
+    Free,
+    Hurried,
+    Waiting,
+}
+
+struct Trial {
+    thread: usize,
+    /// The thread's local state before each step.
+    states: Vec<Digest>,
+    snapshots: DigestSet,
+    /// How many steps it took to see them all.
+    novel: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Waits {
+    /// By a looping thread's local state.
+    verdicts: DigestMap<Verdict>,
+    /// The loops that have gone on for a whole trial, and the steps that a retrial needs.
+    endless: DigestMap<usize>,
+    trial: Option<Trial>,
+    /// A loop has been blocked that was not seen to repeat itself.
+    pub(super) cut_short: bool,
+}
+
+impl Waits {
+    /// `None` if a trial has to settle that. It has then begun, and takes over the run.
+    #[inline]
+    pub(super) fn status(&mut self, machine: &Machine, thread: usize) -> Option<Status> {
+        if !machine.is_looping(thread) {
+            return Some(Status::Free);
+        }
+        let Some(action) = machine.repetition(thread) else {
+            return Some(Status::Free);
+        };
+        let verdict = self.verdicts.get(&machine.local_state(thread));
+        if verdict.is_none() {
+            self.trial = Some(Trial {
+                thread,
+                states: Vec::new(),
+                snapshots: DigestSet::default(),
+                novel: 0,
+            });
+        }
+        Some(match verdict? {
+            Verdict::Free => Status::Free,
+            Verdict::Hurried => Status::Hurried(action),
+            Verdict::Waiting => Status::Waiting,
+        })
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.verdicts.len()
+    }
+
+    /// The trial's next step. Once there is none, the run has to be wound up and repeated.
+    pub(super) fn continue_trial(&mut self, view: &View<'_>) -> Option<Choice> {
+        let trial = self.trial.as_mut()?;
+        let (machine, thread) = (&*view.machine, trial.thread);
+        let repetition = view
+            .runnable
+            .contains(&thread)
+            .then(|| machine.repetition(thread));
+        let Some(action) = repetition.flatten() else {
+            let states = self.trial.take()?.states;
+            self.verdicts
+                .extend(states.into_iter().map(|state| (state, Verdict::Free)));
+            return None;
+        };
+        let retried = |steps: &usize| trial.states.len() >= *steps;
+        let is_over = machine.steps_taken(thread) >= TRIAL_STEPS
+            || trial.states.len() >= RETRIAL_STEPS
+                && self
+                    .endless
+                    .get(&machine.loop_of(thread))
+                    .is_some_and(retried);
+        trial.states.push(machine.local_state(thread));
+        if is_over {
+            let trial = self.trial.take()?;
+            self.convict(machine, &trial);
+            return None;
+        }
+        if trial.snapshots.insert(view.snapshot(thread)) {
+            trial.novel = trial.states.len();
+        }
+        Some(Choice { thread, action })
+    }
+
+    fn convict(&mut self, machine: &Machine, trial: &Trial) {
+        let turn = machine.turn_length(trial.thread);
+        let repeats = 2 * trial.novel < trial.states.len();
+        // Under sequential consistency a blocked thread goes on when a value changes, which
+        // covers its last turn. Under RC11 it may stay blocked, so that turn is run.
+        let last_turn = if machine.memory.is_weak() { turn } else { 0 };
+        let (hurried, blocked) = match repeats {
+            true => (0, trial.novel.saturating_sub(turn) + last_turn),
+            false => (HURRIED_STEPS, HURRIED_STEPS + last_turn),
+        };
+        self.cut_short |= !repeats;
+        let steps = self
+            .endless
+            .entry(machine.loop_of(trial.thread))
+            .or_default();
+        *steps = (*steps).max(if repeats { 4 * trial.novel } else { 0 });
+        let blocked = blocked.min(trial.states.len() - 1);
+        for (step, &state) in trial.states[..=blocked].iter().enumerate() {
+            let verdict = match step {
+                _ if step == blocked => Verdict::Waiting,
+                _ if step < hurried => Verdict::Hurried,
+                _ => Verdict::Free,
+            };
+            self.verdicts.insert(state, verdict);
+        }
+    }
+}

@@ -1,0 +1,245 @@
+//! The `weak` engine without a bound: each of RC11's execution graphs, once.
+//!
+//! Threads run in a fixed order, so interleavings are not enumerated. What branches is the
+//! graph: a store tries each place in modification order, and a read each store that is there.
+//! A read that is to take its value from a store still to come is *postponed*: its thread sleeps
+//! until the word has a new store, and may then read only the new ones.
+//!
+//! Postponing every read would mostly lead to runs in which no such store comes. So a read is
+//! postponed only after a run has shown a write to its word that does not depend on it.
+//! `proofs-notes/engines.md` argues that this loses no graph.
+
+use std::ops::Range;
+
+use super::backtracking::{Backtracking, RunState};
+use super::simulator::{Scheduler, View};
+use super::waits::{Status, Waits};
+use crate::machine::rc11::MOST_THREADS;
+use crate::machine::{
+    Action, Actor, Choice, Digest, Halt, Kind, Machine, Moment, Request, Scrutiny,
+};
+
+/// Whether a frame's request is also tried later.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Postponement {
+    Never,
+    NotYet,
+    Wanted,
+}
+
+/// A request on the path from the start.
+struct Frame {
+    moment: Moment,
+    thread: usize,
+    /// The thread's local state, which every run along this path must repeat.
+    state: Digest,
+    /// Its actions in `Graphs::actions`, from the chosen one on. Once none is left, it is postponed.
+    actions: Range<usize>,
+    postponement: Postponement,
+    is_allocation: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Graphs {
+    frames: Vec<Frame>,
+    actions: Vec<Action>,
+    depth: usize,
+    run: RunState,
+    waits: Waits,
+    /// For a thread whose request is postponed, the [`news`] that it has had already.
+    asleep: [Option<u32>; MOST_THREADS],
+    /// The frame of each access, by thread and time.
+    accesses: [Vec<usize>; MOST_THREADS],
+    /// The machine's count of releases and unpins, before the last step.
+    heap_changes: u32,
+}
+
+/// Counts the events that can give `thread`'s request a new action.
+fn news(machine: &Machine, thread: usize) -> u32 {
+    match machine.request(thread) {
+        Some(Request::Access(access)) => machine.memory.stores(access.word),
+        _ => machine.heap_changes(),
+    }
+}
+
+impl Scheduler for Graphs {
+    fn choose(&mut self, view: &mut View<'_>) -> Option<(Choice, Scrutiny)> {
+        let mut choice = None;
+        if matches!(self.run, RunState::Exploring) {
+            choice = self.next(view);
+        }
+        if matches!(self.run, RunState::Trial) {
+            choice = self.waits.continue_trial(view);
+        }
+        Some((choice?, Scrutiny::Trusted))
+    }
+
+    fn ended(&mut self, view: &mut View<'_>) -> bool {
+        match self.run {
+            RunState::Exploring if self.depth < self.frames.len() => {
+                self.run = RunState::Lost(Halt::not_deterministic())
+            }
+            RunState::Exploring => self.note_heap_changes(view),
+            RunState::Trial => _ = self.waits.continue_trial(view),
+            _ => {}
+        }
+        matches!(self.run, RunState::Exploring | RunState::Lost(_))
+    }
+}
+
+impl Graphs {
+    fn next(&mut self, view: &View<'_>) -> Option<Choice> {
+        let machine = &*view.machine;
+        loop {
+            if self.depth == self.frames.len() {
+                self.note_heap_changes(view);
+                self.extend(view)?;
+            }
+            let frame = &self.frames[self.depth];
+            let thread = frame.thread;
+            if frame.state != machine.local_state(thread) || !view.runnable.contains(&thread) {
+                self.run = RunState::Lost(Halt::not_deterministic());
+                return None;
+            }
+            self.depth += 1;
+            let Some(&action) = self.actions[frame.actions.clone()].first() else {
+                self.asleep[thread] = Some(news(machine, thread));
+                continue;
+            };
+            (self.asleep[thread], self.heap_changes) = (None, machine.heap_changes());
+            if let (Some(Request::Access(access)), true) =
+                (machine.request(thread), self.depth == self.frames.len())
+            {
+                (machine.memory).hasty_reads(thread, access, action, |read| {
+                    let frame = self.accesses[read.actor.index() - 1][read.time as usize];
+                    self.frames[frame].want_postponed();
+                });
+            }
+            return Some(Choice { thread, action });
+        }
+    }
+
+    /// If the last step may have freed an address, the allocations that it does not depend on can wait for it.
+    fn note_heap_changes(&mut self, view: &View<'_>) {
+        let machine = &*view.machine;
+        if let (Some(last), Some(graph)) = (view.last, machine.memory.graph())
+            && machine.heap_changes() != self.heap_changes
+        {
+            let now = machine.memory.now(Actor::thread(last));
+            for frame in self.frames.iter_mut().filter(|frame| frame.is_allocation) {
+                if frame.thread != last && !graph.leads_to(frame.moment, now) {
+                    frame.want_postponed();
+                }
+            }
+        }
+    }
+
+    /// Adds a frame for the next thread that can go on, if there is one.
+    fn extend(&mut self, view: &View<'_>) -> Option<()> {
+        let machine = &*view.machine;
+        if let Some(lost) = RunState::too_deep(self.depth) {
+            self.run = lost;
+            return None;
+        }
+        let last = view.last.filter(|last| view.runnable.contains(last));
+        for thread in last.into_iter().chain(view.runnable.iter().copied()) {
+            if self.asleep[thread] == Some(news(machine, thread)) {
+                continue;
+            }
+            match self.waits.status(machine, thread) {
+                // Whatever ends its wait, it reads in another run, one turn earlier.
+                Some(Status::Waiting) => continue,
+                Some(status) => self.push(machine, thread, status),
+                None => {
+                    self.run = RunState::Trial;
+                    return None;
+                }
+            }
+            return Some(());
+        }
+        self.run = RunState::Redundant;
+        None
+    }
+
+    fn push(&mut self, machine: &Machine, thread: usize, status: Status) {
+        let (start, moment) = (
+            self.actions.len(),
+            machine.memory.now(Actor::thread(thread)),
+        );
+        let request = machine.request(thread);
+        let mut postponement = match (request, status) {
+            (_, Status::Hurried(_)) => Postponement::Never,
+            (Some(Request::Access(access)), _) if access.kind != Kind::Store => {
+                Postponement::NotYet
+            }
+            (Some(Request::Allocation(_)), _) if machine.may_reuse(thread) => Postponement::NotYet,
+            _ => Postponement::Never,
+        };
+        match status {
+            Status::Hurried(action) => self.actions.push(action),
+            _ => machine.actions(thread, &mut self.actions),
+        }
+        if let Some(known) = self.asleep[thread] {
+            let is_old = |action: &mut Action| match request {
+                Some(Request::Access(access)) => {
+                    machine.memory.arrival(access.word, action.age()) < known
+                }
+                _ => *action == Action::Run,
+            };
+            self.actions.extract_if(start.., is_old).for_each(drop);
+            // Only the latest store is sure to leave room for every write that is still to come.
+            if self.actions.get(start) != Some(&Action::Run) {
+                postponement = Postponement::Wanted;
+            }
+        }
+        if let Some(Request::Access(_)) = request {
+            let accesses = &mut self.accesses[thread];
+            accesses.resize(moment.time as usize, 0);
+            accesses.push(self.frames.len());
+        }
+        self.frames.push(Frame {
+            moment,
+            thread,
+            state: machine.local_state(thread),
+            actions: start..self.actions.len(),
+            postponement,
+            is_allocation: matches!(request, Some(Request::Allocation(_))),
+        });
+    }
+}
+
+impl Frame {
+    fn want_postponed(&mut self) {
+        if self.postponement == Postponement::NotYet {
+            self.postponement = Postponement::Wanted;
+        }
+    }
+}
+
+impl Backtracking for Graphs {
+    fn rewind(&mut self) -> &mut RunState {
+        (self.depth, self.asleep, self.heap_changes) = Default::default();
+        &mut self.run
+    }
+
+    fn backtrack(&mut self) -> bool {
+        while let Some(frame) = self.frames.last_mut() {
+            if frame.actions.next().is_some()
+                && (!frame.actions.is_empty() || frame.postponement == Postponement::Wanted)
+            {
+                self.actions.truncate(frame.actions.end);
+                return true;
+            }
+            self.frames.pop();
+        }
+        false
+    }
+
+    fn states(&self) -> usize {
+        0
+    }
+
+    fn waits(&self) -> &Waits {
+        &self.waits
+    }
+}

@@ -1,0 +1,43 @@
+//! The orderings that an audit lists and weakens.
+
+use std::collections::BTreeSet;
+
+use veriq::atomics::Ordering;
+
+use crate::machine::Site;
+
+/// The orderings above `Relaxed`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Strength {
+    AcquireRelease,
+    SeqCst,
+}
+
+/// What an audit asks of a search.
+#[derive(Clone, Default)]
+pub(crate) struct Audit {
+    /// The site whose ordering is replaced: by `Relaxed`, or else `SeqCst` by acquire and release.
+    pub(crate) weakened: Option<(Site, Ordering)>,
+    /// Every access of a thread with an ordering above `Relaxed`, if they are to be listed.
+    pub(crate) sites: Option<BTreeSet<(Site, Strength)>>,
+}
+
+impl Audit {
+    /// The ordering that takes the place of `order` at `site`. `halved` is its weaker form, if it is `SeqCst`.
+    #[inline]
+    pub(super) fn apply(&mut self, site: Site, order: Ordering, halved: Ordering) -> Ordering {
+        let strength = match order {
+            Ordering::Relaxed => return order,
+            Ordering::SeqCst => Strength::SeqCst,
+            _ => Strength::AcquireRelease,
+        };
+        if let Some(sites) = &mut self.sites {
+            sites.insert((site, strength));
+        }
+        match self.weakened {
+            Some((at, Ordering::Relaxed)) if at == site => Ordering::Relaxed,
+            Some((at, _)) if at == site && strength == Strength::SeqCst => halved,
+            _ => order,
+        }
+    }
+}

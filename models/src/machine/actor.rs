@@ -1,0 +1,83 @@
+//! Who acts, where in the source, and when.
+
+use std::fmt;
+use std::panic::Location;
+
+/// Where the subject's source makes an access.
+pub(crate) type Site = &'static Location<'static>;
+
+/// Whoever takes a step: one of the scenario's threads, or the harness before and after them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Actor(u16);
+
+impl Actor {
+    pub(crate) const MAIN: Self = Self(0);
+
+    pub(crate) fn thread(thread: usize) -> Self {
+        Self(thread as u16 + 1)
+    }
+
+    pub(crate) fn as_thread(self) -> Option<usize> {
+        self.index().checked_sub(1)
+    }
+
+    /// 0 for the harness, and the threads from 1.
+    pub(crate) fn index(self) -> usize {
+        usize::from(self.0)
+    }
+
+    /// The name of the thing that it makes after `number` others.
+    pub(super) fn name(self, number: u32) -> Name {
+        Name {
+            maker: self.0,
+            number,
+        }
+    }
+}
+
+impl fmt::Display for Actor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.as_thread() {
+            Some(thread) => write!(f, "thread {thread}"),
+            None => f.write_str("main"),
+        }
+    }
+}
+
+/// The name of a word, cell or object: who made it, and how many they had made
+/// before. Unlike an address, it does not depend on the schedule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Name {
+    pub(crate) maker: u16,
+    pub(crate) number: u32,
+}
+
+impl Name {
+    pub(crate) fn bits(self) -> u64 {
+        u64::from(self.maker) << 32 | u64::from(self.number)
+    }
+}
+
+/// A place in an actor's program: after `time` of its events, and before the next.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Moment {
+    pub(crate) actor: Actor,
+    pub(crate) time: u32,
+}
+
+/// All that is ordered before what an actor does now.
+#[derive(Clone, Copy)]
+pub(super) struct Horizon<'a> {
+    pub(super) actor: Actor,
+    /// How many of each thread's events are.
+    pub(super) times: &'a [u32],
+}
+
+impl Horizon<'_> {
+    /// Whether a plain access at `moment` is over. It lasts until its thread's next event.
+    #[inline]
+    pub(super) fn covers(self, moment: Moment) -> bool {
+        moment.actor == self.actor
+            || (moment.actor.as_thread()).is_none_or(|thread| self.times[thread] > moment.time)
+    }
+}

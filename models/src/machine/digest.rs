@@ -1,0 +1,78 @@
+//! The 128-bit hashes that identify states.
+
+use std::hash::{BuildHasherDefault, Hasher};
+use std::ops::{BitXor, BitXorAssign};
+
+/// A 128-bit hash of a sequence. Digests combine with `^` into the hash of a set.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Digest {
+    low: u64,
+    high: u64,
+}
+
+impl Digest {
+    pub(crate) fn of(value: u128) -> Self {
+        Self::default().then(value)
+    }
+
+    /// The digest of this sequence followed by `value`. Every stage is a
+    /// bijection, so sequences that differ in one place never collide.
+    #[must_use]
+    pub(crate) fn then(self, value: u128) -> Self {
+        const ODD: [u128; 2] = [
+            0x9e37_79b9_7f4a_7c15_f39c_c060_5ced_c835,
+            0xda94_2042_e4dd_58b5_2360_ed05_1fc6_5da5,
+        ];
+        let mut bits = (self.bits() ^ value).wrapping_add(ODD[1]);
+        for odd in ODD {
+            bits = (bits ^ bits >> 64).wrapping_mul(odd);
+        }
+        bits ^= bits >> 64;
+        Self {
+            low: bits as u64,
+            high: (bits >> 64) as u64,
+        }
+    }
+
+    pub(crate) fn bits(self) -> u128 {
+        u128::from(self.high) << 64 | u128::from(self.low)
+    }
+}
+
+impl BitXor for Digest {
+    type Output = Self;
+
+    fn bitxor(self, other: Self) -> Self {
+        Self {
+            low: self.low ^ other.low,
+            high: self.high ^ other.high,
+        }
+    }
+}
+
+impl BitXorAssign for Digest {
+    fn bitxor_assign(&mut self, other: Self) {
+        *self = *self ^ other;
+    }
+}
+
+/// Lets a hash table use a digest as it is.
+#[derive(Default)]
+pub(crate) struct Premixed(u64);
+
+impl Hasher for Premixed {
+    fn write(&mut self, _: &[u8]) {
+        unreachable!("a digest is hashed as two words");
+    }
+
+    fn write_u64(&mut self, word: u64) {
+        self.0 ^= word;
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}
+
+pub(crate) type DigestMap<V> = std::collections::HashMap<Digest, V, BuildHasherDefault<Premixed>>;
+pub(crate) type DigestSet = std::collections::HashSet<Digest, BuildHasherDefault<Premixed>>;

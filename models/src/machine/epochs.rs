@@ -1,0 +1,140 @@
+//! The contract of epoch reclamation, at its strictest: a retired object may be
+//! used only under a guard that is older than the retirement.
+
+use super::actor::{Actor, Moment, Name};
+use super::digest::Digest;
+
+/// Counts a run's pins and releases, in the order of execution.
+pub(super) type Tick = u64;
+
+/// A reclamation domain; `None` is the process-wide one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Collector(pub(crate) Option<Name>);
+
+impl Collector {
+    fn bit(self) -> u64 {
+        1 << self.0.map_or(0, |name| 1 + name.bits() % 63)
+    }
+}
+
+/// A set of collectors. Two may share a bit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Collectors(u64);
+
+impl Collectors {
+    pub(super) fn contains(self, collector: Collector) -> bool {
+        self.0 & collector.bit() != 0
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Participant {
+    pub(crate) collector: Collector,
+    pub(crate) name: Option<Name>,
+}
+
+/// When a guard was taken, and in which collector.
+#[derive(Clone, Copy)]
+pub(super) struct Pinned {
+    pub(super) collector: Collector,
+    pub(super) tick: Tick,
+    pub(super) moment: Moment,
+}
+
+/// A participant's outermost guard, and those nested in it.
+struct Pin {
+    participant: Participant,
+    guards: u32,
+    since: Pinned,
+    /// The objects retired since then.
+    protects: Digest,
+}
+
+/// The guards that each actor holds, oldest first.
+#[derive(Default)]
+pub(crate) struct Guards(Vec<Vec<Pin>>);
+
+impl Guards {
+    pub(super) fn reset(&mut self, actors: usize) {
+        self.0.resize_with(actors, Vec::new);
+        self.0.iter_mut().for_each(Vec::clear);
+    }
+
+    /// Nests a guard in one that `actor` holds of `participant`, if there is one.
+    pub(crate) fn nest(&mut self, actor: Actor, participant: Participant) -> bool {
+        let mut pins = self.0[actor.index()].iter_mut();
+        let pin = pins.find(|pin| pin.participant == participant);
+        pin.map(|pin| pin.guards += 1).is_some()
+    }
+
+    pub(super) fn pin(&mut self, participant: Participant, tick: Tick, moment: Moment) {
+        self.0[moment.actor.index()].push(Pin {
+            participant,
+            guards: 1,
+            since: Pinned {
+                collector: participant.collector,
+                tick,
+                moment,
+            },
+            protects: Digest::default(),
+        });
+    }
+
+    /// Drops a guard, and says whether it was the participant's last.
+    pub(super) fn unpin(&mut self, actor: Actor, participant: Participant) -> bool {
+        let pins = &mut self.0[actor.index()];
+        let before = pins.len();
+        pins.retain_mut(|pin| {
+            pin.guards -= u32::from(pin.participant == participant);
+            pin.guards > 0
+        });
+        pins.len() < before
+    }
+
+    pub(crate) fn is_pinned(&self, actor: Actor) -> bool {
+        !self.0[actor.index()].is_empty()
+    }
+
+    /// `actor`'s oldest guard in each collector.
+    pub(super) fn of(&self, actor: Actor) -> impl Iterator<Item = Pinned> + Clone {
+        let pins = &self.0[actor.index()];
+        let is_oldest = |&(index, pin): &(usize, &Pin)| {
+            (pins[..index].iter()).all(|older| older.since.collector != pin.since.collector)
+        };
+        pins.iter()
+            .enumerate()
+            .filter(is_oldest)
+            .map(|(_, pin)| pin.since)
+    }
+
+    pub(super) fn collectors(&self, actor: Actor) -> Collectors {
+        let pins = self.0[actor.index()].iter();
+        Collectors(pins.fold(0, |all, pin| all | pin.since.collector.bit()))
+    }
+
+    /// Every actor's guards in `collector`.
+    pub(super) fn all_in(&self, collector: Collector) -> impl Iterator<Item = Pinned> {
+        let all = self.0.iter().flatten().map(|pin| pin.since);
+        all.filter(move |since| since.collector == collector)
+    }
+
+    /// Notes which guards protect an object that is being retired.
+    pub(super) fn protect(&mut self, object: Name, collector: Collector) {
+        let retired = Digest::of(u128::from(object.bits()) | 2 << 64);
+        for (index, pins) in self.0.iter_mut().enumerate() {
+            for pin in pins
+                .iter_mut()
+                .filter(|pin| pin.since.collector == collector)
+            {
+                let participant = pin.participant.name.map_or(0, |name| name.bits() + 1);
+                pin.protects ^= retired.then((index as u128) << 64 | u128::from(participant));
+            }
+        }
+    }
+
+    /// Stands for what the threads' guards protect.
+    pub(super) fn fingerprint(&self) -> Digest {
+        let pins = self.0[1..].iter().flatten();
+        pins.fold(Digest::default(), |all, pin| all ^ pin.protects)
+    }
+}

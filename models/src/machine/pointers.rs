@@ -1,0 +1,86 @@
+//! What a pointer points to, in terms that are the same in every schedule.
+
+use rustc_hash::FxHashMap;
+use veriq::atomics::backend::Shape;
+
+use super::access::Value;
+use super::actor::{Actor, Name, Site};
+use super::arena::ObjectId;
+use super::halt::{FailureKind, Halt};
+use super::heap::Heap;
+
+/// Addresses below this are null pointers with tags, or sentinels.
+pub(super) const FIRST_ADDRESS: usize = 4096;
+/// The bits in which a pointer from another allocator may carry tags.
+const TAG_BITS: usize = 7;
+/// The bits of an integer in which a pointer may be packed.
+const ADDRESS_BITS: u64 = (1 << 48) - 1;
+
+/// Pointers from other allocators, named by whoever stored them first.
+#[derive(Default)]
+pub(super) struct Foreign(FxHashMap<usize, Name>);
+
+impl Foreign {
+    pub(super) fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    /// The bits that stand for `address`. `fresh` names it if it is new.
+    pub(super) fn bits(&mut self, address: usize, fresh: impl FnOnce() -> Name) -> u128 {
+        let name = self.0.entry(address & !TAG_BITS).or_insert_with(fresh);
+        u128::from(name.bits() + 1) << 64 | (address & TAG_BITS) as u128
+    }
+
+    /// A value as a trace shows it.
+    pub(super) fn show(&self, heap: &Heap, shape: Shape, value: Value) -> String {
+        match shape {
+            Shape::Bool => (value.bits != 0).to_string(),
+            Shape::Signed => (value.bits as i128).to_string(),
+            Shape::Unsigned if value.bits < 1 << 24 => value.bits.to_string(),
+            Shape::Unsigned => format!("{:#x}", value.bits),
+            Shape::Pointer => self.show_pointer(heap, value.pointer.addr()),
+        }
+    }
+
+    fn show_pointer(&self, heap: &Heap, address: usize) -> String {
+        let (base, offset) = match heap.owner(address) {
+            Some(id) => (id.to_string(), address - heap[id].start.addr()),
+            None if address < FIRST_ADDRESS => ("null".into(), address),
+            None => {
+                let Name { maker, number } = self.0[&(address & !TAG_BITS)];
+                (format!("pointer{maker}.{number}"), address & TAG_BITS)
+            }
+        };
+        if offset == 0 {
+            base
+        } else {
+            format!("{base}+{offset}")
+        }
+    }
+}
+
+/// The object that `raw` points into: as a pointer, or packed into either half of an integer.
+#[inline]
+pub(super) fn pointee(heap: &Heap, raw: u128) -> Option<ObjectId> {
+    let within = |half: u64| {
+        let address = (half & ADDRESS_BITS) as usize;
+        (address >= FIRST_ADDRESS).then(|| heap.owner(address))?
+    };
+    within(raw as u64).or_else(|| within((raw >> 64) as u64))
+}
+
+/// The object that starts at `address`.
+pub(super) fn object_at(
+    heap: &Heap,
+    address: usize,
+    by: Actor,
+    site: Site,
+) -> Result<ObjectId, Halt> {
+    let what = match heap.owner(address) {
+        Some(id) if heap[id].start.addr() == address => return Ok(id),
+        Some(_) => "a pointer with tag bits, or into the middle of an object,",
+        None if address < FIRST_ADDRESS => "a null pointer",
+        None => "a pointer that did not come from `alloc`",
+    };
+    Err(FailureKind::InvalidPointer.because(format_args!("{by} uses {what} at {site}")))
+}

@@ -1,0 +1,71 @@
+//! Recognises a thread that keeps reading the same values.
+
+use super::access::WordId;
+use super::actor::Site;
+
+/// The most steps that one turn of a recognised loop may have.
+const LONGEST_TURN: usize = 32;
+
+/// A step that changed nothing.
+#[derive(Clone, Copy)]
+pub(super) struct Observation {
+    pub(super) site: Site,
+    pub(super) word: WordId,
+    pub(super) value: u128,
+}
+
+impl PartialEq for Observation {
+    fn eq(&self, other: &Self) -> bool {
+        self.word == other.word && self.value == other.value && std::ptr::eq(self.site, other.site)
+    }
+}
+
+/// One thread's steps since it last changed memory.
+#[derive(Default)]
+pub(super) struct Spin {
+    quiet: Vec<Observation>,
+    /// The length of the turn that `quiet` ends in, or 0.
+    period: usize,
+    /// How many steps in a row have equalled the step one period earlier.
+    echoes: usize,
+}
+
+impl Spin {
+    pub(super) fn reset(&mut self) {
+        self.quiet.clear();
+        (self.period, self.echoes) = (0, 0);
+    }
+
+    pub(super) fn see(&mut self, observation: Observation) {
+        if self.period > 0 && self.quiet[self.quiet.len() - self.period] == observation {
+            self.echoes += 1;
+        } else {
+            let back = self
+                .quiet
+                .iter()
+                .rev()
+                .take(LONGEST_TURN)
+                .position(|old| *old == observation);
+            (self.period, self.echoes) = back.map_or((0, 0), |back| (back + 1, 1));
+        }
+        if self.quiet.len() == 4 * LONGEST_TURN {
+            self.quiet.drain(..3 * LONGEST_TURN);
+        }
+        self.quiet.push(observation);
+    }
+
+    /// Whether the last `turns` turns were all the same.
+    pub(super) fn has_turned(&self, turns: usize) -> bool {
+        self.period > 0 && self.echoes >= (turns - 1) * self.period
+    }
+
+    /// Whether `observation` only continues a loop that has been seen often enough.
+    pub(super) fn would_repeat(&self, observation: Observation) -> bool {
+        self.has_turned(4) && self.turn()[0] == observation
+    }
+
+    /// The last turn.
+    pub(super) fn turn(&self) -> &[Observation] {
+        &self.quiet[self.quiet.len() - self.period..]
+    }
+}

@@ -1,0 +1,376 @@
+//! The machine: its parts, its threads, and the course of a run.
+
+use super::access::Access;
+use super::actor::{Actor, Moment, Name, Site};
+use super::cells::Cells;
+use super::choice::Action;
+use super::digest::Digest;
+use super::epochs::Guards;
+use super::footprint::{Footprint, Resource};
+use super::halt::{FailureKind, Halt};
+use super::heap::{Allocation, Heap};
+use super::memory::{Consistency, Memory};
+use super::pointers::Foreign;
+use super::reuse::{Learner, Reuse};
+use super::spin::Spin;
+use super::trace::{Event, Trace};
+use super::visibility::Visibility;
+
+/// After this many equal turns of a loop, a thread is suspected of waiting.
+const SUSPECT_TURNS: usize = 3;
+
+/// What stays the same for all runs of a search.
+#[derive(Clone, Default)]
+pub(crate) struct Settings {
+    pub(crate) consistency: Consistency,
+    /// An operation with more atomic steps than this is an endless loop.
+    pub(crate) step_limit: u64,
+    /// How often a weak CAS may fail spuriously in a run.
+    pub(crate) spurious_failures: u8,
+    pub(crate) reuse: Reuse,
+    /// Whether to learn which addresses are worth reusing.
+    pub(crate) learns: bool,
+    /// Whether the fingerprint must tell RC11's graphs apart.
+    pub(crate) hashes_graph: bool,
+}
+
+/// Shared-memory steps, in the sense of the papers' bounds.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Cost {
+    pub(crate) steps: u64,
+    pub(crate) cas: u64,
+}
+
+/// What a thread will do in its next step, where that involves a choice.
+#[derive(Clone, Copy)]
+pub(crate) enum Request {
+    Access(Access),
+    Allocation(Allocation),
+}
+
+/// How far the machine goes into the choices of a step.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Scrutiny {
+    /// The action is one that the machine has offered in this state.
+    #[default]
+    Trusted,
+    /// An action that is not possible gives way to [`Action::Run`].
+    Checked,
+    /// The machine lists the other actions that the step could have had.
+    Surveyed,
+}
+
+/// The step in progress, or the last one.
+#[derive(Default)]
+pub(crate) struct Step {
+    /// What has been chosen, until it is carried out.
+    pub(super) pending: Action,
+    pub(super) scrutiny: Scrutiny,
+    /// What a survey has found, without [`Action::Run`].
+    pub(crate) alternatives: Vec<Action>,
+    pub(crate) footprint: Footprint,
+}
+
+#[derive(Default)]
+pub(super) struct ActorState {
+    /// All that it has observed, and so all of its local state.
+    pub(super) seen: Digest,
+    pub(super) named: u32,
+    /// It has just been scheduled, so its next access needs no pause of its own.
+    pub(super) prepaid: bool,
+    pub(super) request: Option<Request>,
+    pub(super) spin: Spin,
+    in_operation: bool,
+    /// Of the operation in progress.
+    pub(super) cost: Cost,
+    pub(super) atomic_steps: u64,
+    /// Where it will take its next step, or took its last.
+    pub(super) site: Option<Site>,
+    /// When it last dropped a guard, if addresses are reused.
+    pub(super) unpinned: Option<Moment>,
+}
+
+/// Runs the events that a front end reports, in the way that an engine chooses.
+#[derive(Default)]
+pub(crate) struct Machine {
+    pub(crate) settings: Settings,
+    pub(crate) current: Actor,
+    /// The thread that a progress check has stopped.
+    pub(crate) stopped: Option<usize>,
+    pub(crate) step: Step,
+    pub(crate) memory: Memory,
+    pub(crate) cells: Cells,
+    pub(crate) heap: Heap,
+    pub(crate) guards: Guards,
+    pub(crate) learner: Learner,
+    pub(crate) trace: Trace,
+    pub(crate) visibility: Visibility,
+    /// While positive, accesses are neither steps nor checked.
+    pub(crate) unobserved: u32,
+    pub(super) actors: Vec<ActorState>,
+    pub(super) foreign: Foreign,
+    /// The run's spurious failures and reused addresses so far.
+    pub(super) spurious_failures: u8,
+    pub(super) reuses: u8,
+    /// The retirements of the objects whose addresses have been reused.
+    pub(super) reclaimed: Vec<Moment>,
+    /// Counts the releases and unpins, after which an address may have become free.
+    pub(super) heap_changes: u32,
+    joined: bool,
+}
+
+impl Machine {
+    /// Forgets the last run. Whatever it left allocated is leaked.
+    pub(crate) fn begin(&mut self, threads: usize) {
+        self.visibility.concurrent |= threads > 1;
+        (self.stopped, self.current, self.unobserved) = (None, Actor::MAIN, 0);
+        (self.spurious_failures, self.reuses, self.heap_changes) = (0, 0, 0);
+        (self.step.pending, self.joined) = (Action::Run, false);
+        (self.memory).reset(
+            self.settings.consistency,
+            threads,
+            self.settings.hashes_graph,
+        );
+        self.cells.clear();
+        self.heap.clear();
+        self.guards.reset(threads + 1);
+        self.learner.begin(threads + 1);
+        self.foreign.clear();
+        self.reclaimed.clear();
+        self.trace.clear();
+        self.actors.resize_with(threads + 1, ActorState::default);
+        for (index, actor) in self.actors.iter_mut().enumerate() {
+            actor.seen = Digest::of(index as u128);
+            (actor.named, actor.prepaid, actor.site) = (0, true, None);
+            (actor.in_operation, actor.atomic_steps) = (false, 0);
+            (actor.request, actor.unpinned) = (None, None);
+            actor.spin.reset();
+        }
+    }
+
+    /// Hands over to the harness, after everything that the threads did.
+    pub(crate) fn join(&mut self) -> Result<(), Halt> {
+        self.current = Actor::MAIN;
+        self.memory.join(self.stopped);
+        if std::mem::replace(&mut self.joined, true) {
+            return Ok(());
+        }
+        if self.settings.learns {
+            self.learner.end(&self.heap, self.memory.graph());
+        }
+        (self.memory.graph()).map_or(Ok(()), |graph| self.heap.check_guards(graph))
+    }
+
+    /// Whether what the current actor reads can teach the learner anything.
+    #[inline]
+    pub(super) fn is_learning(&self) -> bool {
+        self.settings.learns && !self.joined
+    }
+
+    /// Settles how the next step goes.
+    #[inline]
+    pub(crate) fn choose(&mut self, action: Action, scrutiny: Scrutiny) {
+        (self.step.pending, self.step.scrutiny) = (action, scrutiny);
+        self.step.alternatives.clear();
+    }
+
+    /// Whether the last step had no use for the action that was chosen for it.
+    #[inline]
+    pub(crate) fn take_refusal(&mut self) -> bool {
+        std::mem::take(&mut self.step.pending) != Action::Run
+    }
+
+    /// The action for the current actor's request. `possible` lists those that it can have.
+    #[inline]
+    pub(super) fn decide(&mut self, possible: impl FnOnce(&Self, &mut Vec<Action>)) -> Action {
+        if self.current == Actor::MAIN || self.step.scrutiny != Scrutiny::Trusted {
+            return self.scrutinise(possible);
+        }
+        std::mem::take(&mut self.step.pending)
+    }
+
+    fn scrutinise(&mut self, possible: impl FnOnce(&Self, &mut Vec<Action>)) -> Action {
+        let surveys = self.step.scrutiny == Scrutiny::Surveyed;
+        if self.current == Actor::MAIN || !surveys && self.step.pending == Action::Run {
+            return Action::Run;
+        }
+        let mut actions = std::mem::take(&mut self.step.alternatives);
+        actions.clear();
+        possible(self, &mut actions);
+        let action = match actions.contains(&self.step.pending) {
+            true => std::mem::take(&mut self.step.pending),
+            false => Action::Run,
+        };
+        actions.retain(|&action| surveys && action != Action::Run);
+        self.step.alternatives = actions;
+        action
+    }
+
+    /// The current actor is about to act. Says whether another thread may run first.
+    ///
+    /// With `prepay`, its next access follows at once, because nothing is gained by running
+    /// between the two. Under RC11 only a request is a scheduling point, and each one is.
+    #[inline]
+    pub(crate) fn arrive(
+        &mut self,
+        site: Option<Site>,
+        request: Option<Request>,
+        prepay: bool,
+    ) -> bool {
+        let (weak, is_thread) = (self.memory.is_weak(), self.current != Actor::MAIN);
+        if let (Some(Request::Access(access)), true) = (&request, weak && is_thread) {
+            self.memory.prepare(access.word);
+        }
+        let me = self.me();
+        me.site = site.or(me.site);
+        me.request = request;
+        let prepaid = std::mem::replace(&mut me.prepaid, prepay);
+        is_thread
+            && match request {
+                Some(Request::Allocation(_)) => true,
+                Some(Request::Access(_)) => weak || !prepaid,
+                None => !weak && !prepaid,
+            }
+    }
+
+    /// Starts an operation of the current actor. `returned` stands for those that precede it.
+    pub(crate) fn call(&mut self, returned: Digest) {
+        self.observe(returned.bits());
+        self.step.footprint |= Footprint::left(Resource::Clock);
+        if self.is_learning() {
+            self.learner.call(self.current);
+        }
+        let me = self.me();
+        (me.in_operation, me.cost) = (true, Cost::default());
+        me.spin.reset();
+    }
+
+    /// Ends the current actor's operation.
+    pub(crate) fn finish_call(&mut self) -> Cost {
+        self.step.footprint |= Footprint::right(Resource::Clock);
+        let me = self.me();
+        (me.in_operation, me.prepaid, me.atomic_steps) = (false, false, 0);
+        me.spin.reset();
+        me.cost
+    }
+
+    /// `thread` takes no more steps.
+    pub(crate) fn stop(&mut self, thread: usize) {
+        (self.stopped, self.current) = (Some(thread), Actor::thread(thread));
+        self.step.pending = Action::Run;
+        self.record(self.site_of(thread), |_| Event::Stop);
+    }
+
+    /// Identifies the state: equal fingerprints have equal futures.
+    pub(crate) fn fingerprint(&self) -> Digest {
+        let shared = self.memory.fingerprint() ^ self.cells.contents() ^ self.guards.fingerprint();
+        (self.actors[1..].iter()).fold(shared, |all, actor| all ^ actor.seen)
+    }
+
+    pub(crate) fn local_state(&self, thread: usize) -> Digest {
+        self.actors[thread + 1].seen
+    }
+
+    pub(crate) fn request(&self, thread: usize) -> Option<&Request> {
+        self.actors[thread + 1].request.as_ref()
+    }
+
+    pub(crate) fn heap_changes(&self) -> u32 {
+        self.heap_changes
+    }
+
+    /// Whether `thread` has made this many equal turns of a loop that changes nothing.
+    #[inline]
+    pub(crate) fn has_turned(&self, thread: usize, turns: usize) -> bool {
+        (self.actors.get(thread + 1)).is_some_and(|actor| actor.spin.has_turned(turns))
+    }
+
+    /// Whether `thread` has gone round such a loop often enough to be suspected of waiting.
+    #[inline]
+    pub(crate) fn is_looping(&self, thread: usize) -> bool {
+        self.has_turned(thread, SUSPECT_TURNS)
+    }
+
+    /// Whether it is looping, and the latest values would make the next turn the same.
+    pub(crate) fn is_waiting(&self, thread: usize) -> bool {
+        self.is_looping(thread)
+            && (self.actors[thread + 1].spin.turn().iter())
+                .all(|old| self.memory.word(old.word).latest.bits == old.value)
+    }
+
+    /// The steps in one turn of `thread`'s loop.
+    pub(crate) fn turn_length(&self, thread: usize) -> usize {
+        self.actors[thread + 1].spin.turn().len()
+    }
+
+    /// Identifies the loop that `thread` is in, by its lines.
+    pub(crate) fn loop_of(&self, thread: usize) -> Digest {
+        let turn = self.actors[thread + 1].spin.turn().iter();
+        let lines = turn.map(|old| Digest::of(std::ptr::from_ref(old.site).addr() as u128).bits());
+        Digest::of(lines.fold(0, u128::wrapping_add))
+    }
+
+    /// The atomic steps of `thread`'s operation in progress.
+    pub(crate) fn steps_taken(&self, thread: usize) -> u64 {
+        (self.actors.get(thread + 1)).map_or(0, |actor| actor.atomic_steps)
+    }
+
+    /// Where `thread` will take its next step.
+    fn site_of(&self, thread: usize) -> Option<Site> {
+        self.actors[thread + 1].site
+    }
+
+    /// Whether `thread` is inside an operation, and no thread has been stopped yet.
+    pub(crate) fn can_stop(&self, thread: usize) -> bool {
+        self.stopped.is_none() && self.is_in_operation(thread)
+    }
+
+    pub(crate) fn is_in_operation(&self, thread: usize) -> bool {
+        self.actors[thread + 1].in_operation
+    }
+
+    #[inline]
+    pub(super) fn me(&mut self) -> &mut ActorState {
+        &mut self.actors[self.current.index()]
+    }
+
+    #[inline]
+    pub(super) fn observe(&mut self, value: u128) {
+        let me = self.me();
+        me.seen = me.seen.then(value);
+    }
+
+    /// The name of the next thing that `actor` makes.
+    pub(super) fn next_name(&self, actor: Actor) -> Name {
+        actor.name(self.actors[actor.index()].named)
+    }
+
+    pub(crate) fn fresh_name(&mut self) -> Name {
+        let name = self.next_name(self.current);
+        self.me().named += 1;
+        name
+    }
+
+    #[inline]
+    pub(crate) fn record(&mut self, site: Option<Site>, event: impl FnOnce(&Self) -> Event) {
+        if self.trace.has_room() {
+            let event = event(self);
+            self.trace.push(self.current, site, event);
+        }
+    }
+
+    /// The report for an operation of the current actor that does not end.
+    pub(super) fn endless(&self, site: Site) -> Halt {
+        let spins = format!("{} spins at {site}", self.current);
+        let Some(thread) = self.stopped else {
+            return FailureKind::EndlessLoop.because(format_args!(
+                "{spins}: its operation took over {} steps, although no thread was held back",
+                self.settings.step_limit
+            ));
+        };
+        let at = (self.site_of(thread)).map_or("its start".into(), ToString::to_string);
+        FailureKind::NoProgress.because(format_args!(
+            "with thread {thread} stopped at {at}, {spins}"
+        ))
+    }
+}

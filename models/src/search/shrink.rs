@@ -1,0 +1,311 @@
+//! Makes a failure small: the fewest operations and threads, then the fewest switches.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use crate::engine::{Bound, End, Engine, Schedule, Search, SearchResult, Turns};
+use crate::machine::FailureKind;
+use crate::scenario::{Call, Scenario};
+use crate::subject::{Argument, Code};
+
+/// The executions that a smaller scenario gets to fail in: few at first, and more once it is small.
+const EFFORTS: [(u8, u64); 2] = [(2, 10_000), (3, 60_000)];
+/// The executions of the search for a schedule with fewer switches.
+const SWITCH_EFFORT: u64 = 300_000;
+/// The most schedules tried by editing the failing one.
+const EDITS: usize = 300;
+
+/// A failure, with the search that found it.
+pub(super) struct Counterexample {
+    /// A long workload has only a description.
+    pub(super) scenario: Result<Scenario, String>,
+    pub(super) search: Search,
+    pub(super) found: SearchResult,
+}
+
+impl Counterexample {
+    /// Whether it took the supervisor's patience to find. Each further try would take as long.
+    fn is_slow(&self) -> bool {
+        let hung = [FailureKind::EndlessLoop, FailureKind::Deadlock]
+            .iter()
+            .any(|&kind| self.found.has_failed_with(kind));
+        hung && (self.search.engine == Engine::Threads || self.found.execution.records.is_empty())
+    }
+
+    /// The engine that can go through this failure's schedules in order, if any.
+    fn systematic(&self) -> Option<Engine> {
+        let plan = &self.search.plan;
+        let engine = match self.search.engine {
+            Engine::Shuttle if plan.binding.code == Code::Model => Engine::States,
+            engine => engine,
+        };
+        (engine.is_systematic() && plan.threads.len() <= engine.most_threads()).then_some(engine)
+    }
+
+    /// Adopts the failure of `search`, or else says how it ended and after how many executions.
+    /// `states` and `shuttle` share their schedules.
+    fn adopt(&mut self, search: Search) -> Result<(), (End, u64)> {
+        let found = search.run();
+        if !found.is_failure() || found.statistics.is_second_opinion {
+            return Err((found.end, found.statistics.executions));
+        }
+        let bound = match search.bound {
+            Some(Bound::Preemptions(_)) if self.search.engine.is_systematic() => search.bound,
+            _ => self.search.bound,
+        };
+        (self.search, self.found) = (
+            Search {
+                engine: self.search.engine,
+                bound,
+                ..search.leading_to(&found)
+            },
+            found,
+        );
+        Ok(())
+    }
+
+    fn fails_on(&mut self, scenario: &Scenario, (bound, executions): (u8, u64)) -> bool {
+        let Ok(plan) = self.search.plan.binding.plan(scenario) else {
+            return false;
+        };
+        let base = Search {
+            plan: Arc::new(plan),
+            ..self.search.clone()
+        };
+        let bound = match self.search.bound {
+            Some(Bound::Preemptions(own)) => own.max(bound),
+            _ => bound,
+        };
+        // About the same time for each engine.
+        let share = |engine| match engine {
+            Engine::Threads => executions / 50,
+            Engine::Loom => executions / 4,
+            Engine::Shuttle => executions / 5,
+            _ => executions,
+        };
+        let ordered = self.systematic().map(|engine| match (engine, base.bound) {
+            (Engine::Weak, None) => (engine, None),
+            _ => (engine, Some(Bound::Preemptions(bound))),
+        });
+        let random = (!base.engine.is_systematic()).then_some((base.engine, None));
+        let mut searches = ordered.into_iter().chain(random);
+        let fails = searches.any(|(engine, bound)| {
+            self.adopt(Search {
+                engine,
+                bound,
+                executions: share(engine),
+                ..base.clone()
+            })
+            .is_ok()
+        });
+        if fails {
+            self.scenario = Ok(scenario.clone());
+        }
+        fails
+    }
+
+    pub(super) fn with_smallest_scenario(mut self) -> Self {
+        for effort in EFFORTS {
+            let mut passed = HashSet::new();
+            while let (Ok(scenario), false) = (self.scenario.clone(), self.is_slow()) {
+                let candidates = smaller(&scenario)
+                    .into_iter()
+                    .map(|smaller| self.renumbered(smaller));
+                let candidates: Vec<_> = candidates
+                    .chain([self.renumbered(scenario.clone())])
+                    .collect();
+                passed.insert(scenario);
+                if !candidates
+                    .iter()
+                    .any(|next| passed.insert(next.clone()) && self.fails_on(next, effort))
+                {
+                    break;
+                }
+            }
+        }
+        self
+    }
+
+    /// The same scenario with its fresh values counted from 1, so that equal shapes are equal.
+    fn renumbered(&self, mut scenario: Scenario) -> Scenario {
+        let contract = self.search.plan.binding.contract();
+        let mut values = Vec::new();
+        let calls = scenario
+            .before
+            .iter_mut()
+            .chain(scenario.threads.iter_mut().flatten());
+        for Call { name, arguments } in calls.chain(&mut scenario.after) {
+            let kinds = contract
+                .find(name)
+                .map_or(&[][..], |kind| contract.arguments(kind));
+            for (value, kind) in arguments.iter_mut().zip(kinds) {
+                if *kind == Argument::Fresh {
+                    values.push(*value);
+                }
+                if matches!(kind, Argument::Fresh | Argument::Earlier(_)) {
+                    *value = values
+                        .iter()
+                        .position(|old| old == value)
+                        .map_or(*value, |index| index as u64 + 1);
+                }
+            }
+        }
+        scenario
+    }
+
+    pub(super) fn with_fewest_switches(mut self) -> Self {
+        if self.is_slow() {
+            return self;
+        }
+        if self.search.engine == Engine::Loom {
+            let most = match self.search.bound {
+                Some(Bound::Preemptions(bound)) => bound,
+                _ => 4,
+            };
+            self.lower_bound(
+                Engine::Loom,
+                (0..most).map(Bound::Preemptions),
+                SWITCH_EFFORT / 10,
+            );
+            return self;
+        }
+        self.edit_schedule();
+        if let (Some(engine), Some(turns)) = (self.systematic(), self.turns()) {
+            let switches = u8::try_from(turns.switches()).unwrap_or(u8::MAX);
+            let fewest = self.search.plan.threads.len() as u8 - 1;
+            let before = self.found.execution.schedule.clone();
+            // A stale read can stand in for a switch, and is harder to follow.
+            self.search.stale_accesses = turns.stale_accesses();
+            self.lower_bound(
+                engine,
+                (fewest..switches).map(Bound::Switches),
+                SWITCH_EFFORT,
+            );
+            if self.found.execution.schedule != before {
+                self.edit_schedule();
+            }
+        }
+        self
+    }
+
+    /// Tries the bounds in turn until one fails or the executions are spent.
+    fn lower_bound(
+        &mut self,
+        engine: Engine,
+        bounds: impl Iterator<Item = Bound>,
+        mut executions: u64,
+    ) {
+        for bound in bounds {
+            match self.adopt(Search {
+                engine,
+                bound: Some(bound),
+                executions,
+                ..self.search.clone()
+            }) {
+                Err((End::Finished, used)) => executions = executions.saturating_sub(used),
+                _ => return,
+            }
+        }
+    }
+
+    fn turns(&self) -> Option<Turns> {
+        match &self.found.execution.schedule {
+            Schedule::Turns(turns) => Some(turns.clone()),
+            _ => None,
+        }
+    }
+
+    /// Joins two stretches of one thread, again and again, while the run still fails.
+    fn edit_schedule(&mut self) {
+        let mut edits = 0;
+        while let Some(turns) = self.turns() {
+            let better = joined(&turns).take(EDITS - edits).find_map(|edited| {
+                edits += 1;
+                let found = self.search.replay(&Schedule::Turns(edited));
+                let fewer = matches!(&found.execution.schedule, Schedule::Turns(new) if new.switches() < turns.switches() && new.stale_accesses() <= turns.stale_accesses());
+                (found.is_failure() && fewer).then_some(found)
+            });
+            let Some(better) = better else { return };
+            self.found = better;
+        }
+    }
+}
+
+/// The schedule cut short, and with each stretch moved to its thread's next or that one to it.
+fn joined(turns: &Turns) -> impl Iterator<Item = Turns> {
+    let stretches = turns.stretches();
+    let count = stretches.len();
+    let cuts = (0..count.max(1).ilog2())
+        .rev()
+        .map(move |halvings| (count >> (halvings + 1), None));
+    let moves = (0..count)
+        .flat_map(move |first| [false, true].map(|forward| (count, Some((first, forward)))));
+    cuts.chain(moves).filter_map(move |(length, movement)| {
+        let mut edited = stretches[..length].to_vec();
+        if let Some((first, forward)) = movement {
+            let next = (first + 1..count)
+                .find(|&next| edited[next][0].thread == edited[first][0].thread)?;
+            if forward {
+                edited[first..next].rotate_left(1)
+            } else {
+                edited[first + 1..=next].rotate_right(1)
+            }
+        }
+        Some(Turns {
+            choices: edited.concat(),
+            ..*turns
+        })
+    })
+}
+
+/// Scenarios with fewer operations, fewer threads, or fewer operations in the threads.
+fn smaller(scenario: &Scenario) -> Vec<Scenario> {
+    let mut found = Vec::new();
+    let mut edit = |change: &dyn Fn(&mut Scenario)| {
+        let mut edited = scenario.clone();
+        change(&mut edited);
+        edited.threads.retain(|calls| !calls.is_empty());
+        found.extend((!edited.threads.is_empty()).then_some(edited));
+    };
+    let (threads, operations) = (scenario.threads(), scenario.operations());
+    for thread in 0..threads {
+        edit(&|edited| edited.threads[thread].clear());
+    }
+    for index in (0..operations).rev() {
+        edit(&|edited| remove(edited, &[index]));
+    }
+    // An enqueue and its dequeue often have to go together.
+    for second in 0..operations {
+        for first in 0..second {
+            edit(&|edited| remove(edited, &[first, second]));
+        }
+    }
+    for from in 0..threads {
+        for to in (0..threads).filter(|&to| to != from) {
+            edit(&|edited| {
+                let moved = std::mem::take(&mut edited.threads[from]);
+                edited.threads[to].extend(moved);
+            });
+        }
+    }
+    for thread in 0..threads {
+        edit(&|edited| edited.before.push(edited.threads[thread].remove(0)));
+        edit(&|edited| drop(edited.after.splice(..0, edited.threads[thread].pop())));
+    }
+    found
+}
+
+/// Removes the operations at these positions, counted through all phases.
+fn remove(scenario: &mut Scenario, positions: &[usize]) {
+    let mut position = 0;
+    for calls in [&mut scenario.before]
+        .into_iter()
+        .chain(&mut scenario.threads)
+        .chain([&mut scenario.after])
+    {
+        calls.retain(|_| {
+            position += 1;
+            !positions.contains(&(position - 1))
+        });
+    }
+}
