@@ -37,6 +37,11 @@ const GENERATED: &str = "";
 /// One search: its tier, engine, scenario and effort.
 type Row = (Tier, Engine, &'static str, Effort);
 
+/// Each search under `states` is also made under `weak`.
+fn under_weak((tier, engine, scenario, effort): Row) -> Option<Row> {
+    (engine == Engine::States).then_some((tier, Engine::Weak, scenario, effort))
+}
+
 /// A subject and its variants, each with the searches that must pass, or catch the fault.
 struct Entry(Vec<(Subject, &'static [Row])>);
 
@@ -111,7 +116,9 @@ pub fn campaign(tier: Tier) -> Vec<Exploration> {
     let searches = |(subject, rows): (Subject, &'static [Row])| {
         rows.iter()
             .filter(move |row| row.0 <= tier)
-            .map(move |&(_, engine, scenario, effort)| {
+            .flat_map(|&row| [Some(row), under_weak(row)])
+            .flatten()
+            .map(move |(_, engine, scenario, effort)| {
                 let mut exploration = subject.explore(engine);
                 if scenario != GENERATED {
                     exploration = exploration.scenario(

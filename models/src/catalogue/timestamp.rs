@@ -46,6 +46,7 @@ fn spsc() -> Entry {
     Entry::new(subject, &[
         (Quick, Loom, "enq(1) peek | deq", Unbounded),
         (Suite, Loom, "enq(1) enq(2) peek enq(3) peek | deq deq deq", Preemptions(4)),
+        (Quick, States, "enq(1) enq(2) peek | deq deq", Unbounded),
         (Quick, States, "enq(1) enq(2) peek enq(3) peek | deq peek deq deq", Unbounded),
         // `Help` is written again while it is read.
         (Suite, States, "enq(1) enq(2) enq(3) enq(4) enq(5) ; peek peek | deq deq deq deq deq ;", Unbounded),
