@@ -156,7 +156,10 @@ fn each_layer_uses_only_those_below_it() {
         "catalogue",
     ];
     let height = |module: &Module| LAYERS.iter().position(|layer| module[0] == *layer).unwrap();
-    for (user, used) in of_crate("models") {
+    for (user, used) in of_crate("models")
+        .into_iter()
+        .filter(|(_, used)| !used.is_empty())
+    {
         assert!(height(&used) <= height(&user), "{user:?} imports {used:?}");
     }
 }

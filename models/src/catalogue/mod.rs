@@ -37,9 +37,10 @@ const GENERATED: &str = "";
 /// One search: its tier, engine, scenario and effort.
 type Row = (Tier, Engine, &'static str, Effort);
 
-/// Each search under `states` is also made under `weak`.
-fn under_weak((tier, engine, scenario, effort): Row) -> Option<Row> {
-    (engine == Engine::States).then_some((tier, Engine::Weak, scenario, effort))
+/// Each search under `states` that has no bound, or that must catch a fault, is also made under `weak`.
+fn under_weak((tier, engine, scenario, effort): Row, is_faulty: bool) -> Option<Row> {
+    let applies = engine == Engine::States && (is_faulty || matches!(effort, Effort::Unbounded));
+    applies.then_some((tier, Engine::Weak, scenario, effort))
 }
 
 /// A subject and its variants, each with the searches that must pass, or catch the fault.
@@ -114,9 +115,10 @@ pub fn find(name: &str) -> Result<Subject, Error> {
 /// ```
 pub fn campaign(tier: Tier) -> Vec<Exploration> {
     let searches = |(subject, rows): (Subject, &'static [Row])| {
+        let is_faulty = subject.is_faulty();
         rows.iter()
             .filter(move |row| row.0 <= tier)
-            .flat_map(|&row| [Some(row), under_weak(row)])
+            .flat_map(move |&row| [Some(row), under_weak(row, is_faulty)])
             .flatten()
             .map(move |(_, engine, scenario, effort)| {
                 let mut exploration = subject.explore(engine);

@@ -1,7 +1,5 @@
 //! Faults that only weak memory shows, and correct code that an inexact model takes for faulty.
 
-use std::ptr::null_mut;
-
 use veriq::atomics::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
 use veriq::atomics::{AtomicPtr, AtomicU64, Atomics};
 use veriq_models::Argument::Below;
