@@ -1,4 +1,4 @@
-//! `cargo bench --bench checker [-- [porcupine|scale|tiny] [FOLDER]]`
+//! `cargo bench --bench checker [-- [porcupine|scale|pending|tiny] [FOLDER]]`
 //!
 //! FOLDER holds Porcupine's test histories, and defaults to `shared/histories/porcupine` beside the
 //! repository. Every target is a ratio of two times from this one run.
@@ -14,11 +14,11 @@ use std::hint::black_box;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use veriq_linearizability::{Checker, History, Options, SpecName, check};
+use veriq_linearizability::{Action, Checker, History, Operation, Options, SpecName, check};
 
-use crate::simulate::Simulation;
+use crate::simulate::{Simulation, crash, plant_swap};
 
-const PARTS: [&str; 3] = ["porcupine", "scale", "tiny"];
+const PARTS: [&str; 4] = ["porcupine", "scale", "pending", "tiny"];
 
 fn main() {
     let arguments: Vec<_> = std::env::args()
@@ -47,6 +47,9 @@ fn main() {
     if wanted("scale") {
         scale::measure();
     }
+    if wanted("pending") {
+        pending();
+    }
     if wanted("tiny") {
         tiny();
     }
@@ -65,6 +68,42 @@ fn median(mut times: Vec<Duration>) -> Duration {
 fn judge(what: &str, ratio: f64, target: f64) {
     let verdict = if ratio <= target { "met" } else { "MISSED" };
     println!("  {what}: {ratio:.3} (target: at most {target}, {verdict})");
+}
+
+/// The cost of removals that never returned.
+fn pending() {
+    println!("100,000 operations on 8 threads, one removal in 200 pending, median of 5");
+    for spec in [SpecName::Fifo, SpecName::Priority, SpecName::Stack] {
+        let time = |operations: &[Operation], expected| {
+            let history = History::from(operations.to_vec());
+            let run = |_| {
+                let (outcome, time) = timed(|| check(spec, &history, &Options::default()).unwrap());
+                assert_eq!(outcome.verdict.name(), expected);
+                time
+            };
+            median((0..5).map(run).collect())
+        };
+        let simulation = Simulation {
+            spec,
+            operations: 100_000,
+            threads: 8,
+            enqueues: 50,
+            preemption: 0,
+            seed: 1,
+        };
+        let mut operations = simulation.run();
+        let complete = time(&operations, "pass");
+        crash(&mut operations, 200, |action| {
+            matches!(action, Action::Dequeue(_))
+        });
+        let legal = time(&operations, "pass");
+        plant_swap(&mut operations, 1000);
+        let swapped = time(&operations, "violation");
+        println!("{spec}: {legal:.1?}, with one swap {swapped:.1?}");
+        judge("pending / complete", legal.div_duration_f64(complete), 10.0);
+        judge("one swap / legal", swapped.div_duration_f64(legal), 2.0);
+    }
+    println!();
 }
 
 /// The cost of a call on the histories that model checkers make.

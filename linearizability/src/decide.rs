@@ -56,10 +56,9 @@ pub(crate) fn by_erasure(spec: SpecName, operations: &[Operation]) -> Option<Cou
                 .is_none_or(|&count| count == 1)
     });
     match monitor::decide(spec, &select(operations, &kept, Time::MAX)) {
-        Err(MonitorError::Violation(found)) => Some(Counterexample {
-            operations: found.operations.iter().map(|&index| kept[index]).collect(),
-            minimal: false,
-        }),
+        Err(MonitorError::Violation(found)) => Some(Counterexample::new(
+            found.operations.iter().map(|&index| kept[index]).collect(),
+        )),
         _ => None,
     }
 }

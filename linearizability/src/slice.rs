@@ -224,10 +224,12 @@ impl<'a> Slicer<'a> {
             let write = &self.operations[index];
             !std::ptr::eq(write, reader) && !reader.precedes(write) && could_make(&write.op)
         };
-        let mut sources = live.iter().copied().filter(is_source).peekable();
-        if sources.peek().is_none() && !reader.is_pending() {
+        let sources: Vec<_> = live.iter().copied().filter(is_source).collect();
+        let is_delete = |&index: &usize| matches!(self.operations[index].op, Action::KeyDelete(_));
+        if sources.iter().all(is_delete) && !reader.is_pending() {
             // No proof needs it, but a stale result is only understood next to the write it saw.
-            members.add(overwritten.iter().copied().rfind(is_source));
+            let mut stale = overwritten.iter().copied().rev().filter(is_source);
+            members.add(stale.find(|index| !is_delete(index)));
         }
         members.add(sources);
     }

@@ -88,11 +88,12 @@ impl Value {
     }
 
     /// Compares the priorities, and then the values.
+    #[inline]
     pub(crate) fn cmp_by_priority(&self, other: &Self) -> Ordering {
-        if self.as_compound().is_none() && other.as_compound().is_none() {
-            return self.cmp(other);
+        match (&self.0, &other.0) {
+            (Repr::Signed(left), Repr::Signed(right)) => left.cmp(right),
+            _ => (self.priority(), self).cmp(&(other.priority(), other)),
         }
-        (self.priority(), self).cmp(&(other.priority(), other))
     }
 
     /// The value as an integer, if it is one.

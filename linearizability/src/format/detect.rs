@@ -86,7 +86,12 @@ fn find_table(lines: &mut Lines) -> Result<bool, ReadError> {
         return Ok(false);
     };
     for _ in 0..title {
-        lines.next()?;
+        if let Some((number, _)) = lines.next()?.filter(|(_, line)| table::is_row(line)) {
+            return Err(ReadError::at(
+                number,
+                "this looks like an operation, and stands above the header",
+            ));
+        }
     }
     Ok(true)
 }

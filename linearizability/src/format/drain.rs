@@ -28,16 +28,14 @@ impl Queue {
             == 2
     }
 
-    /// Whether one of `values` was surely enqueued before an earlier one.
-    fn overtakes(&self, values: &[Value]) -> bool {
-        let mut latest_call = 0;
-        values
-            .iter()
-            .filter_map(|value| *self.enqueues.get(value)?)
-            .any(|(call, ret)| {
-                latest_call = call.max(latest_call);
-                ret.is_some_and(|ret| ret < latest_call)
-            })
+    /// The place of a value that comes before another which was surely enqueued earlier.
+    fn overtaker(&self, values: &[Value]) -> Option<usize> {
+        let mut latest = (0, 0);
+        values.iter().enumerate().find_map(|(place, value)| {
+            let (call, ret) = (*self.enqueues.get(value)?)?;
+            latest = latest.max((call, place));
+            (ret? < latest.0).then_some(latest.1)
+        })
     }
 }
 
@@ -123,19 +121,23 @@ pub(super) fn expand(
             records.extend((0..left_over).map(|_| dequeue(None, call, None)));
             continue;
         };
-        // Which moments the dequeues get does not matter in a drain that is a violation anyway.
         let values = drained(&drain)?;
-        let in_turn = queue.is_quiet(drain.call, ret)
-            || (spec == Some(SpecName::Fifo) && queue.overtakes(&values));
-        if !in_turn && !values.is_empty() {
+        let is_quiet = queue.is_quiet(drain.call, ret);
+        if !is_quiet && !values.is_empty() {
             unordered.get_or_insert(drain.line);
         }
-        for (turn, value) in (call..).zip(values.into_iter().map(Some).chain([None])) {
-            records.push(if in_turn {
-                dequeue(value, turn, Some(turn))
-            } else {
-                dequeue(value, call, Some(stretch(ret)))
-            });
+        // A drain that breaks FIFO order is a violation whatever its moments, and these show it.
+        let overtaker = queue
+            .overtaker(&values)
+            .filter(|_| spec == Some(SpecName::Fifo));
+        for (place, value) in values.into_iter().map(Some).chain([None]).enumerate() {
+            let (from, to) = match overtaker {
+                _ if is_quiet => (call + place as Time, call + place as Time),
+                Some(overtaker) if place == overtaker => (call, call),
+                Some(_) => (call + 1, stretch(ret).max(call + 1)),
+                None => (call, stretch(ret)),
+            };
+            records.push(dequeue(value, from, Some(to)));
         }
     }
     records.sort_by_key(|record| record.line);

@@ -57,7 +57,7 @@ fn split(line: u32, text: &str) -> (Vec<String>, Result<(), ReadError>) {
 
 /// A keyword, a symbol or a string, without its punctuation.
 fn bare(text: &str) -> &str {
-    text.trim_matches([':', '"'])
+    text.trim_matches([':', '"', ' '])
 }
 
 impl Event {

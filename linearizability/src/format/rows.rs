@@ -57,6 +57,11 @@ impl Rows {
                 .iter_mut()
                 .map(|record| (&mut record.call, &mut record.ret)),
         )?;
+        if self.records.is_empty() {
+            builder
+                .warnings
+                .push("there are no operations, so there is nothing to check".into());
+        }
         builder.warnings.extend(self.ignored.warnings());
         let aliases = self
             .aliases

@@ -9,6 +9,7 @@ use super::error::ReadError;
 use super::file::Format;
 use super::json::Object;
 use super::lines::Lines;
+use super::method::Method;
 use super::rows::Rows;
 use crate::text::abridged;
 
@@ -169,6 +170,15 @@ impl Header {
 
 pub(super) fn is_header(line: &str) -> bool {
     Header::parse(line).is_some()
+}
+
+/// Whether a line has the name of an operation among several cells.
+pub(super) fn is_row(line: &str) -> bool {
+    let cells = line
+        .split(SEPARATORS.map(char::from))
+        .map(|cell| unquoted(cell.trim()));
+    let cells: Vec<_> = cells.filter(|cell| !cell.is_empty()).collect();
+    cells.len() > 2 && cells.iter().any(|cell| Method::parse(cell).is_ok())
 }
 
 /// Reads a table whose header is the next line.

@@ -114,8 +114,8 @@ struct Match {
 
 fn set_violation(index: u32) -> MonitorError {
     MonitorError::Violation(Counterexample {
-        operations: vec![index as usize],
         minimal: true,
+        ..Counterexample::new(vec![index as usize])
     })
 }
 

@@ -12,4 +12,17 @@ pub(crate) struct Counterexample {
     pub(crate) operations: Vec<usize>,
     /// Whether it is already known that no value can be dropped.
     pub(crate) minimal: bool,
+    /// A few of them that are likely to fail without the others, or none.
+    pub(crate) core: Vec<usize>,
+}
+
+impl Counterexample {
+    /// One that is not known to be minimal.
+    pub(crate) fn new(operations: Vec<usize>) -> Self {
+        Self {
+            operations,
+            minimal: false,
+            core: Vec::new(),
+        }
+    }
 }

@@ -59,10 +59,12 @@ pub(crate) fn decide(spec: SpecName, operations: &[Operation]) -> Result<Passed,
                 Assignment::Made => {
                     found = judge(spec, &matching.elements, &matching.empties, operations)
                 }
-                Assignment::Impossible { by } => {
+                Assignment::Impossible { by, core } => {
                     return Err(MonitorError::Violation(Counterexample {
-                        operations: indices_where(operations, |operation| operation.call <= by),
-                        minimal: false,
+                        core,
+                        ..Counterexample::new(indices_where(operations, |operation| {
+                            operation.call <= by
+                        }))
                     }));
                 }
                 Assignment::Unknown => {
@@ -87,8 +89,8 @@ pub(crate) fn decide(spec: SpecName, operations: &[Operation]) -> Result<Passed,
                 .chain(&contested)
                 .map(Element::enqueue_index);
             Err(MonitorError::Violation(Counterexample {
-                operations: enqueues.chain(empty).collect(),
                 minimal: conflict.minimal && contested.is_empty(),
+                ..Counterexample::new(enqueues.chain(empty).collect())
             }))
         }
     }

@@ -1,8 +1,8 @@
 //! Which elements the pending dequeues of a stack or a priority queue took.
 //!
 //! A sweep through time lets each dequeue take effect as soon as no element is in its way. If only
-//! leftovers are, pending dequeues can take them now or later. The sweep follows both, and drops a
-//! branch that another one is at least as good as in every respect.
+//! leftovers are, pending dequeues can take them now or later, and a pop may do harm by coming early.
+//! The sweep then follows both ways, and drops a branch that another one is at least as good as.
 
 use std::collections::BTreeSet;
 
@@ -17,8 +17,9 @@ const MAX_BRANCHES: usize = 64;
 pub(super) enum Assignment {
     /// The elements have been given their dequeues.
     Made,
-    /// The operations that are called by this time have no legal order.
-    Impossible { by: Time },
+    /// The operations that are called by this time have no legal order. The `core` has the
+    /// removals that needed pending dequeues, and the enqueues of the elements in their way.
+    Impossible { by: Time, core: Vec<usize> },
     /// Branches were dropped, and none of the others led to a legal order.
     Unknown,
 }
@@ -33,6 +34,8 @@ struct Removal {
     call: Time,
     ret: Time,
     element: Option<ElementId>,
+    /// In the history.
+    index: usize,
 }
 
 /// One way to order what has been called so far.
@@ -54,6 +57,10 @@ struct Sweep<'a> {
     elements: &'a [Element],
     /// The elements whose enqueues have returned and that some branch still holds, by `depth`.
     present: BTreeSet<(u64, ElementId)>,
+    /// Those of `present` that a completed pop returns. Empty in a priority queue.
+    to_pop: BTreeSet<ElementId>,
+    /// The calls of the pushes that have not returned. Empty in a priority queue.
+    unreturned: BTreeSet<(Time, ElementId)>,
     /// Each leftover that a branch took, with the entry of the one that it took before.
     taken: Vec<(ElementId, Option<usize>)>,
     spans: Spans,
@@ -61,6 +68,8 @@ struct Sweep<'a> {
     /// How many pending dequeues have been called.
     called: usize,
     has_dropped: bool,
+    /// See [`Assignment::Impossible`].
+    core: Vec<usize>,
 }
 
 /// Gives pending dequeues to leftovers so that the history is legal, if that can be done.
@@ -81,21 +90,27 @@ pub(super) fn assign(
         is_stack: spec == SpecName::Stack,
         elements: &matching.elements,
         present: BTreeSet::new(),
+        to_pop: BTreeSet::new(),
+        unreturned: BTreeSet::new(),
         taken: Vec::new(),
         spans: Spans::default(),
         now: 0,
         called: 0,
         has_dropped: false,
+        core: Vec::new(),
     };
     let empties = matching
         .empties
         .iter()
-        .map(|&index| Interval::of(&operations[index]));
+        .map(|&index| (Interval::of(&operations[index]), None, index));
     let Some(taken) = sweep.run(&sweep.removals(empties), &calls) else {
         return if sweep.has_dropped {
             Assignment::Unknown
         } else {
-            Assignment::Impossible { by: sweep.now }
+            Assignment::Impossible {
+                by: sweep.now,
+                core: sweep.core,
+            }
         };
     };
     for (ElementId(element), &index) in taken.into_iter().zip(&matching.pending) {
@@ -106,15 +121,23 @@ pub(super) fn assign(
 
 impl Sweep<'_> {
     /// By their calls. On a stack, an element whose push and pop overlap fits anywhere.
-    fn removals(&self, empties: impl Iterator<Item = Interval>) -> Vec<Removal> {
-        let dequeues = (0..).map(ElementId).zip(self.elements);
-        let dequeues = dequeues
-            .filter(|(_, element)| !element.stays() && (element.waits() || !self.is_stack))
-            .map(|(id, element)| (element.dequeue, Some(id)));
-        let all = dequeues.chain(empties.map(|span| (span, None)));
-        let mut removals: Vec<_> = all
-            .map(|(Interval { call, ret }, element)| Removal { call, ret, element })
-            .collect();
+    fn removals(
+        &self,
+        empties: impl Iterator<Item = (Interval, Option<ElementId>, usize)>,
+    ) -> Vec<Removal> {
+        let elements = (0..).map(ElementId).zip(self.elements);
+        let dequeues = elements
+            .filter(|(_, element)| element.waits() || !self.is_stack)
+            .filter_map(|(id, element)| {
+                Some((element.dequeue, Some(id), element.dequeue_index()?))
+            });
+        let removal = |(Interval { call, ret }, element, index)| Removal {
+            call,
+            ret,
+            element,
+            index,
+        };
+        let mut removals: Vec<_> = dequeues.chain(empties).map(removal).collect();
         removals.sort_unstable();
         removals
     }
@@ -122,6 +145,12 @@ impl Sweep<'_> {
     /// The leftovers that are taken in a legal order, first to last.
     fn run(&mut self, mut removals: &[Removal], calls: &[Time]) -> Option<Vec<ElementId>> {
         let mut arrivals = (0..).map(ElementId).zip(self.elements).peekable();
+        if self.is_stack {
+            let pushes = arrivals.clone().filter(|(_, element)| element.waits());
+            self.unreturned = pushes
+                .map(|(id, element)| (element.enqueue.call, id))
+                .collect();
+        }
         let mut branches = vec![Branch::default()];
         // Only a call can make something possible that was not before.
         while let Some(&now) = removals
@@ -131,14 +160,19 @@ impl Sweep<'_> {
             .chain(calls.get(self.called))
             .min()
         {
-            branches.retain(|branch| branch.waiting.iter().all(|removal| now <= removal.ret));
-            if branches.is_empty() {
-                return None;
+            let is_alive =
+                |branch: &Branch| branch.waiting.iter().all(|removal| now <= removal.ret);
+            if !branches.iter().any(is_alive) {
+                break;
             }
+            branches.retain(is_alive);
             self.now = now;
             while let Some((id, element)) = arrivals.next_if(|(_, next)| next.enqueue.ret < now) {
                 if element.waits() {
                     self.present.insert((self.depth(id), id));
+                }
+                if self.unreturned.remove(&(element.enqueue.call, id)) && !element.stays() {
+                    self.to_pop.insert(id);
                 }
             }
             self.called += calls[self.called..]
@@ -154,14 +188,29 @@ impl Sweep<'_> {
             branches = self.advance(branches);
             self.forget_common(&mut branches);
         }
-        let last = branches
-            .iter()
-            .find(|branch| branch.waiting.is_empty())?
-            .last_taken;
-        let entries = std::iter::successors(last, |&entry| self.taken[entry].1);
+        let Some(finished) = branches.iter().find(|branch| branch.waiting.is_empty()) else {
+            self.note_dead_ends(&branches);
+            return None;
+        };
+        let entries = std::iter::successors(finished.last_taken, |&entry| self.taken[entry].1);
         let mut taken: Vec<_> = entries.map(|entry| self.taken[entry].0).collect();
         taken.reverse();
         Some(taken)
+    }
+
+    /// Adds to the core what `branches` were waiting for.
+    fn note_dead_ends(&mut self, branches: &[Branch]) {
+        let mut core = Vec::new();
+        for branch in branches {
+            for &removal in &branch.waiting {
+                let blockers = self
+                    .in_the_way(branch, removal)
+                    .take(self.called - branch.spent + 1);
+                core.extend(blockers.map(|id| self.elements[id.0].enqueue_index()));
+                core.push(removal.index);
+            }
+        }
+        self.core.extend(core);
     }
 
     /// The elements that can be in the way of a dequeue are those up to some depth.
@@ -180,8 +229,7 @@ impl Sweep<'_> {
             .last_open(branch.closed, self.elements[id.0].enqueue.ret)
     }
 
-    /// The elements in the way of `removal`, unless they are not all leftovers or exceed `most`.
-    fn blockers(&self, branch: &Branch, removal: Removal, most: usize) -> Option<Vec<ElementId>> {
+    fn in_the_way(&self, branch: &Branch, removal: Removal) -> impl Iterator<Item = ElementId> {
         let bound = removal.element.map(|id| {
             if self.is_stack {
                 !self.pushed(branch, id)
@@ -192,9 +240,16 @@ impl Sweep<'_> {
         let above = self
             .present
             .iter()
-            .take_while(|&&(depth, _)| bound.is_none_or(|bound| depth < bound));
+            .take_while(move |&&(depth, _)| bound.is_none_or(|bound| depth < bound));
+        above
+            .map(|&(_, id)| id)
+            .filter(|id| !branch.gone.contains(id))
+    }
+
+    /// The elements in the way of `removal`, unless they are not all leftovers or exceed `most`.
+    fn blockers(&self, branch: &Branch, removal: Removal, most: usize) -> Option<Vec<ElementId>> {
         let mut blockers = Vec::new();
-        for &(_, id) in above.filter(|(_, id)| !branch.gone.contains(id)) {
+        for id in self.in_the_way(branch, removal) {
             if blockers.len() == most || !self.elements[id.0].stays() {
                 return None;
             }
@@ -203,9 +258,33 @@ impl Sweep<'_> {
         Some(blockers)
     }
 
+    /// Whether a pop would sink another element below a push that could still have gone under it.
+    fn may_bury(&self, branch: &Branch, removal: Removal) -> bool {
+        let Some(popped) = removal.element else {
+            return false;
+        };
+        let mut others = self
+            .to_pop
+            .iter()
+            .rev()
+            .filter(|&id| *id != popped && !branch.gone.contains(id));
+        others.next().is_some_and(|&top| {
+            let mut later = self
+                .unreturned
+                .range((self.pushed(branch, popped) + 1, ElementId(0))..);
+            later
+                .next()
+                .is_some_and(|&(call, _)| call <= self.pushed(branch, top))
+        })
+    }
+
     /// Lets pending dequeues take `blockers`, and then the waiting removal at `place` take effect.
     fn perform(&mut self, branch: &mut Branch, place: usize, blockers: Vec<ElementId>) {
         for id in blockers {
+            self.core.extend([
+                branch.waiting[place].index,
+                self.elements[id.0].enqueue_index(),
+            ]);
             self.taken.push((id, branch.last_taken));
             branch.last_taken = Some(self.taken.len() - 1);
             branch.spent += 1;
@@ -226,11 +305,9 @@ impl Sweep<'_> {
         let mut kept: Vec<Branch> = Vec::new();
         let mut forks = 0;
         while let Some(mut branch) = agenda.pop() {
-            while let Some(place) = branch
-                .waiting
-                .iter()
-                .position(|&removal| self.blockers(&branch, removal, 0).is_some())
-            {
+            while let Some(place) = branch.waiting.iter().position(|&removal| {
+                self.blockers(&branch, removal, 0).is_some() && !self.may_bury(&branch, removal)
+            }) {
                 self.perform(&mut branch, place, Vec::new());
             }
             if kept.iter().any(|other| self.dominates(other, &branch)) {
@@ -266,16 +343,10 @@ impl Sweep<'_> {
         let mut leftovers = better.gone.iter().filter(|id| self.elements[id.0].stays());
         better.spent <= worse.spent
             && better.waiting.len() <= worse.waiting.len()
-            && better.waiting.iter().all(|removal| {
-                let copies = |branch: &Branch| {
-                    branch
-                        .waiting
-                        .iter()
-                        .filter(|&other| other == removal)
-                        .count()
-                };
-                copies(better) <= copies(worse)
-            })
+            && better
+                .waiting
+                .iter()
+                .all(|removal| worse.waiting.contains(removal))
             && leftovers.all(|id| worse.gone.contains(id))
             && self.spans.is_within(better.closed, worse.closed)
     }
@@ -290,6 +361,7 @@ impl Sweep<'_> {
         }
         for id in common {
             self.present.remove(&(self.depth(id), id));
+            self.to_pop.remove(&id);
         }
     }
 }

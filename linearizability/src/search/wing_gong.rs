@@ -214,7 +214,26 @@ impl<'a, S: Spec, Op: Borrow<S::Op>> Search<'a, S, Op> {
         } else {
             self.spec.step(state, op)?
         };
+        if self.wastes_last(operation, &next) {
+            return None;
+        }
         Some(self.memo.intern(next))
+    }
+
+    /// Whether the last operation was pending, and `operation` leads to `next` without it as well.
+    fn wastes_last(&self, operation: &Operation<Op>, next: &S::State) -> bool {
+        let last = self
+            .path
+            .last()
+            .filter(|last| self.guide.is_some() && self.operations[last.operation].is_pending());
+        last.is_some_and(|last| {
+            let (state, op) = (self.memo.state(last.state), operation.op.borrow());
+            let without = match operation.ret {
+                Some(_) => self.spec.step(state, op),
+                None => self.spec.step_pending(state, op),
+            };
+            without.as_ref() == Some(next)
+        })
     }
 
     fn take(&mut self, operation: usize, state: StateId) {

@@ -101,26 +101,22 @@ impl SpecName {
         [self.word(name), rest].concat()
     }
 
-    /// The spec that `action` belongs to, unless it belongs to all queues and stacks.
-    pub(crate) fn implied_by(action: &Action) -> Option<Self> {
-        use Action::*;
-        match action {
-            Enqueue(_) | FailedEnqueue(_) | Dequeue(_) | Peek(_) => None,
-            Append(_) | Get(_) | Index(_) => Some(Self::Sequence),
-            Read(_) | Write(_) | Cas(_) | FailedCas(_) => Some(Self::Register),
-            KeyGet(_) | KeyPut(_) | KeyAppend(_) | KeyDelete(_) => Some(Self::Kv),
-            Acquire | Release => Some(Self::Mutex),
-            Insert(..) | Remove(..) | Contains(..) | Members(_) => Some(Self::Set),
-            Increment(_) => Some(Self::Counter),
-            Keyed(keyed) => Self::implied_by(&keyed.1),
-        }
-    }
-
+    /// Whether `action` is one of its operations. An operation has one key at most.
+    #[inline]
     pub(crate) fn allows(self, action: &Action) -> bool {
-        match action {
-            Action::Keyed(keyed) => keyed.1.key().is_none() && self.allows(&keyed.1),
-            Action::Read(_) => matches!(self, Self::Register | Self::Counter),
-            _ => Self::implied_by(action).map_or(self.is_collection(), |spec| spec == self),
+        use Action::*;
+        match action.unkeyed() {
+            Enqueue(_) | FailedEnqueue(_) | Dequeue(_) | Peek(_) => self.is_collection(),
+            Append(_) | Get(_) | Index(_) => self == Self::Sequence,
+            Read(_) => matches!(self, Self::Register | Self::Counter),
+            Write(_) | Cas(_) | FailedCas(_) => self == Self::Register,
+            KeyGet(_) | KeyPut(_) | KeyAppend(_) | KeyDelete(_) => {
+                self == Self::Kv && !matches!(action, Keyed(_))
+            }
+            Acquire | Release => self == Self::Mutex,
+            Insert(..) | Remove(..) | Contains(..) | Members(_) => self == Self::Set,
+            Increment(_) => self == Self::Counter,
+            Keyed(_) => false,
         }
     }
 }

@@ -47,10 +47,9 @@ pub(crate) fn after_search(
     let spec = object.spec;
     if spec.is_collection() && object.capacity.is_none() && has_distinct_values(operations) {
         let reached = operations[stuck].end();
-        let suspects = Counterexample {
-            operations: indices_where(operations, |operation| operation.call <= reached),
-            minimal: false,
-        };
+        let suspects = Counterexample::new(indices_where(operations, |operation| {
+            operation.call <= reached
+        }));
         return among(spec, operations, suspects, budget);
     }
     if spec == SpecName::Set

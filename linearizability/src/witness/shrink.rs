@@ -25,22 +25,48 @@ pub(super) fn by_value(
         operation.is_pending() && operation.is_dequeue()
     });
     let mut shrinker = Shrinker::new(operations.len(), budget);
-    let mut groups = groups(operations, &suspects.operations);
+    let fails = |shrinker: &mut Shrinker, groups: [&[Vec<usize>]; 2]| {
+        let indices = sub_history(operations, &pending, groups.into_iter().flatten());
+        let part = select(operations, &indices, Time::MAX);
+        shrinker.fails(part.len(), |share| {
+            decide::verdict(spec.into(), &part, share)
+        })
+    };
+    let guesses = [
+        suspects.core.clone(),
+        overlapping(operations, &suspects.core),
+    ];
+    let guesses = guesses.iter().filter(|guess| !guess.is_empty());
+    let mut groups = guesses
+        .map(|guess| groups(operations, guess))
+        .find(|guess| fails(&mut shrinker, [guess, &[]]))
+        .unwrap_or_else(|| groups(operations, &suspects.operations));
     if !suspects.minimal {
         // From the end, so that the earliest of several violations is the one that stays.
-        shrinker.minimise(&mut groups, |shrinker, rest| {
-            let indices = sub_history(operations, &pending, rest.into_iter().flatten());
-            let part = select(operations, &indices, Time::MAX);
-            shrinker.fails(part.len(), |share| {
-                decide::verdict(spec.into(), &part, share)
-            })
-        });
+        shrinker.minimise(&mut groups, fails);
     }
     Witness {
         operations: sub_history(operations, &pending, groups.iter()),
         end: None,
         minimal: shrinker.minimal,
     }
+}
+
+/// The completed operations that overlap one of the completed ones in `core`.
+fn overlapping(operations: &[Operation], core: &[usize]) -> Vec<usize> {
+    if core.is_empty() {
+        return Vec::new();
+    }
+    let mut calls: Vec<_> = core.iter().map(|&index| operations[index].call).collect();
+    let mut returns: Vec<_> = core.iter().map(|&index| operations[index].end()).collect();
+    calls.sort_unstable();
+    returns.sort_unstable();
+    indices_where(operations, |operation| {
+        let started = |ret| calls.partition_point(|&call| call <= ret);
+        operation
+            .ret
+            .is_some_and(|ret| started(ret) > returns.partition_point(|&ret| ret < operation.call))
+    })
 }
 
 /// The operations on each suspect value, and each suspect empty answer alone, earliest first.
@@ -61,6 +87,7 @@ fn groups(operations: &[Operation], suspects: &[usize]) -> Vec<Vec<usize>> {
     }
     groups.extend(by_value.into_values());
     groups.sort_unstable_by_key(|group| (operations[group[0]].call, group[0]));
+    groups.dedup();
     groups
 }
 

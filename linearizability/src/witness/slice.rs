@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::delta::Shrinker;
 use super::prefix;
 use super::violation::Witness;
+use crate::action::Action;
 use crate::budget::Budget;
 use crate::decide;
 use crate::history::{Operation, Time, indices_where, select};
@@ -12,6 +13,9 @@ use crate::monitor::mutex;
 use crate::search::{Decision, Searcher, WingGong};
 use crate::slice::Slicer;
 use crate::spec::{Object, Spec, SpecName};
+
+/// How many of the last writes are tried as the cause of a stale result before anything else is.
+const RECENT_WRITES: usize = 4;
 
 /// The witness of a history of one object, and the operation at which its search got stuck.
 pub(super) fn of_built_in(
@@ -71,18 +75,46 @@ fn within(
         })
     };
 
-    // A violation mostly lies just before the end, so the roots grow from there.
-    let mut roots = indices_where(&seen, |operation| !operation.is_pending());
-    roots.sort_by_key(|&place| std::cmp::Reverse(seen[place].ret));
+    // A violation mostly lies just before the end, so the roots grow from there. A write without a
+    // result brings nothing else into the slice, and is the better root.
+    let mut latest = indices_where(&seen, |operation| !operation.is_pending());
+    latest.sort_by_key(|&place| std::cmp::Reverse(seen[place].ret));
+    let is_blind = |place: &usize| {
+        matches!(
+            seen[*place].op,
+            Action::Write(_) | Action::KeyPut(_) | Action::KeyDelete(_) | Action::Append(_)
+        )
+    };
+    let mut roots = vec![latest[0]];
+    roots.extend(
+        latest[1..]
+            .iter()
+            .copied()
+            .filter(is_blind)
+            .take(RECENT_WRITES),
+    );
     let mut count = 1;
-    while !fails(&mut shrinker, [&roots[..count], &[]]) {
-        if count == roots.len() || !shrinker.can_go_on() {
+    while !fails(&mut shrinker, [&roots, &[]]) {
+        if count == latest.len() || !shrinker.can_go_on() {
             return None;
         }
-        count = roots.len().min(2 * count);
+        count = latest.len().min(2 * count);
+        roots = latest[..count].to_vec();
     }
-    roots.truncate(count);
-    shrinker.minimise(&mut roots, fails);
+    roots[1..].sort_by_key(|place| !is_blind(place));
+    shrinker.minimise(&mut roots, &mut fails);
+    // A result may be among the roots only for one of the many writes that it brings along.
+    if roots.len() > 1 && !roots[1..].iter().all(is_blind) {
+        let writes = slicer
+            .slice(roots.iter().copied())
+            .into_iter()
+            .filter(is_blind);
+        let mut plain: Vec<_> = roots[..1].iter().copied().chain(writes).collect();
+        if fails(&mut shrinker, [&plain, &[]]) {
+            shrinker.minimise(&mut plain, fails);
+            roots = plain;
+        }
+    }
 
     // The slice may have failed before the end already.
     let mut slice = slicer.slice(roots);

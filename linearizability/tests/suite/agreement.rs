@@ -7,7 +7,7 @@ use veriq_linearizability::{
 };
 
 use crate::brute_force::{Setup, is_linearizable, is_linearization};
-use crate::random::{Mix, Tally, for_all, histories};
+use crate::random::{Mix, Tally, cases, for_all, histories};
 
 const QUEUES_AND_STACKS: [SpecName; 5] = [
     SpecName::Fifo,
@@ -93,11 +93,6 @@ fn verify_witness(
         }
     }
     Ok(())
-}
-
-/// How many histories each combination gets. `VERIQ_CASES` asks for another number.
-fn cases(usual: u32) -> u32 {
-    std::env::var("VERIQ_CASES").map_or(usual, |cases| cases.parse().unwrap())
 }
 
 fn agree_with_brute_force(spec: impl Into<Setup>, mix: Mix, count: u32) {

@@ -7,7 +7,9 @@ use proptest::sample::{Index, select};
 use veriq_linearizability::Report;
 use veriq_linearizability::format::{HistoryFile, read};
 
+use crate::exports::{TABLE, gzip};
 use crate::formats::{EDN, FASTLIN, LOG, NATIVE, REPLAY, SAMPLES, VIOLIN};
+use crate::notation::edn;
 use crate::random::{Tally, for_all};
 
 #[test]
@@ -177,22 +179,32 @@ fn input_beyond_the_limits_is_refused() {
 fn readers_survive_arbitrary_bytes() {
     let words = [
         "{", "}", "[", "]", "(", "\"", "\\", "#", "#_", ":", ";", "\n", " ", "-", "1e999", "9",
-        "é", "\\é", "nil", "/", "##Inf",
+        "é", "\\é", "nil", "/", "##Inf", ",", "\t",
     ];
     let noise = prop_oneof![
         prop::collection::vec(any::<u8>(), 0..4),
         select(words.to_vec()).prop_map(Vec::from)
     ];
     let edits = prop::collection::vec((any::<Index>(), 0..4_usize, noise), 1..3);
-    let mutants =
-        (select(SAMPLES.map(|sample| sample.0).to_vec()), edits).prop_map(|(text, edits)| {
-            let mut bytes = Vec::from(text);
-            for (place, length, noise) in edits {
-                let start = place.index(bytes.len());
-                bytes.splice(start..bytes.len().min(start + length), noise);
-            }
-            bytes
-        });
+    let drained = edn(&[
+        "0 invoke enqueue :value #{1}",
+        "1 invoke drain",
+        "0 ok enqueue",
+        "1 ok drain :value [#{1} 2]",
+    ]);
+    let texts = SAMPLES.iter().map(|sample| sample.0).chain([
+        TABLE,
+        &drained,
+        "# set\ninsert 1 0 1\ncontains_true 1 2 3\n",
+    ]);
+    let files: Vec<_> = texts.map(Vec::from).chain([gzip(EDN.as_bytes())]).collect();
+    let mutants = (select(files), edits).prop_map(|(mut bytes, edits)| {
+        for (place, length, noise) in edits {
+            let start = place.index(bytes.len());
+            bytes.splice(start..bytes.len().min(start + length), noise);
+        }
+        bytes
+    });
     let tally = Tally::default();
     let inputs = prop_oneof![9 => mutants, 1 => prop::collection::vec(any::<u8>(), 0..100)];
     for_all(30_000, inputs, |bytes| {

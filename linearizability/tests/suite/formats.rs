@@ -4,6 +4,7 @@ use proptest::prelude::*;
 use veriq_linearizability::format::{self, Format, HistoryFile, read};
 use veriq_linearizability::{Action, History, Operation, SpecName};
 
+use crate::jepsen::{JSON_EVENTS, WHOLE_LOG};
 use crate::notation::outcome;
 use crate::random::{Mix, for_all, histories};
 
@@ -55,14 +56,22 @@ INFO  jepsen.util - 1   :invoke :read   nil
 INFO  jepsen.util - 1   :ok     :read   2
 ";
 
+pub const DATED: &str = "op;key;value;ok;call;return
+add;1;2,5;true;2031-05-06T08:00:00Z;2031-05-06 08:00:01 +00:00
+read;2;[1];;6 May 2031 08:00:02 UTC;05/13/2031 09:00:03Z
+";
+
 /// Each sample is a violation.
-pub const SAMPLES: [(&str, Format, SpecName, &[u32]); 6] = [
+pub const SAMPLES: [(&str, Format, SpecName, &[u32]); 9] = [
     (NATIVE, Format::Native, SpecName::Fifo, &[2, 3, 4]),
     (REPLAY, Format::Replay, SpecName::Fifo, &[4, 5]),
     (VIOLIN, Format::Violin, SpecName::Fifo, &[3, 5, 6]),
     (FASTLIN, Format::Fastlin, SpecName::MaxPriority, &[2, 3]),
     (EDN, Format::Jepsen, SpecName::Register, &[2, 7]),
     (LOG, Format::Jepsen, SpecName::Register, &[2, 5]),
+    (WHOLE_LOG, Format::Jepsen, SpecName::Register, &[8, 9, 16]),
+    (JSON_EVENTS, Format::Jepsen, SpecName::Register, &[2, 5]),
+    (DATED, Format::Csv, SpecName::Set, &[2, 3]),
 ];
 
 fn lines(history: &History) -> Vec<u32> {

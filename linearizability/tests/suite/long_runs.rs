@@ -2,9 +2,10 @@
 
 use veriq_linearizability::{Action, Checker, History, Operation, Options, SpecName, check};
 
-use crate::brute_force::is_linearization;
+use crate::brute_force::{Model, is_linearization};
 use crate::notation::{outcome, violation};
-use crate::simulate::{Simulation, plant_swap};
+use crate::random::cases;
+use crate::simulate::{Simulation, crash, plant_swap};
 
 fn simulate(spec: SpecName, operations: usize, enqueues: u32, seed: u64) -> Vec<Operation> {
     println!("{spec}, seed: {seed}");
@@ -97,4 +98,128 @@ fn a_long_witness_is_minimal_without_a_long_search() {
         ("FalseEm", history.len())
     );
     assert!(found.witness.minimal);
+}
+
+fn is_dequeue(action: &Action) -> bool {
+    matches!(action, Action::Dequeue(_))
+}
+
+#[track_caller]
+fn assert_passes(spec: SpecName, operations: &[Operation]) {
+    let order = outcome(spec, &operations.to_vec().into()).linearization;
+    assert!(is_linearization(spec, operations, &order.expect("a pass")));
+}
+
+#[test]
+fn monitors_find_what_the_pending_dequeues_took() {
+    for spec in [SpecName::Fifo, SpecName::Priority, SpecName::Stack] {
+        for (seed, period) in [(5, 200), (6, 20)] {
+            let mut operations = simulate(spec, 6000, 49, seed);
+            crash(&mut operations, period, is_dequeue);
+            assert_passes(spec, &operations);
+
+            // Without half of those dequeues, elements have vanished.
+            let mut turn = 0;
+            operations.retain(|operation| {
+                turn += usize::from(operation.is_pending());
+                !operation.is_pending() || turn % 2 == 0
+            });
+            let history = History::from(operations);
+            let failed = outcome(spec, &history);
+            let witness = &failed.verdict.violation().unwrap().witness;
+            assert_eq!(failed.checker, Checker::Monitor);
+            assert!(
+                witness.minimal && witness.operations.len() < 40,
+                "{witness:?}"
+            );
+        }
+    }
+}
+
+/// A legal run with the times of a simulated one, in which `ask` chooses each operation.
+fn rerun(
+    spec: SpecName,
+    seed: u64,
+    ask: impl Fn(u64, &mut fastrand::Rng) -> Action,
+) -> Vec<Operation> {
+    let mut operations = simulate(SpecName::Fifo, 3000, 50, seed);
+    let mut rng = fastrand::Rng::with_seed(seed);
+    operations.sort_by_cached_key(|operation| rng.u64(operation.call..=operation.ret.unwrap()));
+    let mut model = Model::new(spec.into());
+    for (serial, operation) in (0..).zip(&mut operations) {
+        operation.op = model.perform(&ask(serial, &mut rng));
+    }
+    operations
+}
+
+#[test]
+fn a_fifo_queue_can_have_peeks_and_repeated_values() {
+    for values in [10, u64::MAX] {
+        let mut operations = rerun(SpecName::Fifo, 7, |serial, rng| match rng.u8(..10) {
+            0..5 => Action::enqueue(serial % values),
+            5 => Action::Peek(None),
+            _ => Action::Dequeue(None),
+        });
+        crash(&mut operations, 200, is_dequeue);
+        assert_passes(SpecName::Fifo, &operations);
+        let end = operations
+            .iter()
+            .filter_map(|operation| operation.ret)
+            .max()
+            .unwrap();
+        let late = |op, turn| Operation::completed(op, end + turn, end + turn);
+        operations.extend([
+            late(Action::enqueue("z"), 1),
+            late(Action::Peek(Some("z".into())), 2),
+        ]);
+        assert_eq!(
+            violation(SpecName::Fifo, &operations.into()).kind.name(),
+            "NotOrd"
+        );
+    }
+}
+
+#[test]
+fn a_register_can_have_many_writes_that_timed_out() {
+    for values in [5, u64::MAX] {
+        let mut operations = rerun(SpecName::Register, 8, |serial, rng| {
+            if rng.bool() {
+                Action::Write(Some((serial % values).into()))
+            } else {
+                Action::Read(None)
+            }
+        });
+        crash(&mut operations, 5, |action| {
+            matches!(action, Action::Write(_))
+        });
+        assert_passes(SpecName::Register, &operations);
+        let stale = operations
+            .iter()
+            .rposition(|operation| matches!(operation.op, Action::Read(_)));
+        operations[stale.unwrap()].op = Action::Read(None);
+        let witness = violation(SpecName::Register, &operations.into()).witness;
+        assert_eq!(witness.operations.len(), 2);
+    }
+}
+
+/// A legal run stays legal however many of its dequeues never return.
+#[test]
+fn crashes_raise_no_false_alarm() {
+    for seed in 0..u64::from(cases(60)) {
+        println!("seed: {seed}");
+        for spec in [SpecName::Priority, SpecName::Stack] {
+            let threads = 4 << (seed % 4);
+            let mut operations = Simulation {
+                spec,
+                operations: 1000,
+                threads,
+                enqueues: 50,
+                preemption: seed % 3 * 50,
+                seed,
+            }
+            .run();
+            crash(&mut operations, 5 + seed as usize % 50, is_dequeue);
+            assert_passes(spec, &operations);
+        }
+    }
 }

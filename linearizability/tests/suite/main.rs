@@ -3,7 +3,9 @@
 mod agreement;
 mod bad_input;
 mod brute_force;
+mod exports;
 mod formats;
+mod jepsen;
 mod long_runs;
 mod lrcg;
 mod misreads;
@@ -12,4 +14,5 @@ mod random;
 mod reports;
 mod searches;
 mod simulate;
+mod specs;
 mod violations;

@@ -3,6 +3,8 @@
 use veriq_linearizability::format::{HistoryFile, read, read_text};
 use veriq_linearizability::{Action, Value};
 
+use crate::notation::{assert_has, edn, judge, warnings};
+
 #[track_caller]
 fn refused(text: &str, expected: &str) {
     let error = read(text.as_bytes()).unwrap_err().to_string();
@@ -14,18 +16,6 @@ fn accepted(text: &str, operations: usize) -> HistoryFile {
     let file = read(text.as_bytes()).unwrap();
     assert_eq!(file.history.len(), operations);
     file
-}
-
-/// EDN maps from `process type function other-entries`.
-fn edn(events: &[&str]) -> String {
-    let map = |event: &&str| {
-        let words: Vec<_> = event.splitn(3, ' ').collect();
-        format!(
-            "{{:process {} :type :{} :f :{}}}\n",
-            words[0], words[1], words[2]
-        )
-    };
-    events.iter().map(map).collect()
 }
 
 #[test]
@@ -196,4 +186,49 @@ fn in_kv_a_number_stands_for_its_text() {
         )
     };
     assert_eq!(put("1"), put("\"1\""));
+}
+
+#[test]
+fn a_key_that_is_not_understood_is_named() {
+    let enqueue = |more| format!(r#"{{"op":"enq","value":1,"call":0,"return":1,{more}}}"#);
+    for (more, named) in [
+        (r#""status":"failed""#, "`status`"),
+        (r#""queue":"b""#, "`queue`"),
+        (r#""index":3"#, "`index`"),
+        (r#""success":"maybe""#, "`success`"),
+        (r#""success":true"#, "`success` is read as `ok`"),
+    ] {
+        assert_has(&warnings(enqueue(more)), named);
+    }
+    assert_eq!(warnings(enqueue(r#""id":7,"line":2"#)), "");
+    let header = r#"{"spec":"fifo","capacity":2}"#;
+    let fifo = warnings(format!("{header}\n{}", enqueue(r#""priority":1"#)));
+    assert_has(&fifo, "`capacity` is ignored");
+    assert_has(&fifo, "`priority` is ignored");
+    assert_has(
+        &warnings("op,value,call,return,Outcome\nenq,1,0,1,failed"),
+        "`Outcome`",
+    );
+    let weak = warnings(edn(&[
+        "0 invoke read :stale? true",
+        "0 ok read :value nil :error :odd",
+    ]));
+    assert_has(&weak, "`stale?`, `error`");
+}
+
+#[test]
+fn a_key_that_names_no_object_hides_no_violation() {
+    let overtaken = |keys: [&str; 4]| {
+        let rows = ["enq,1,0,1", "enq,2,2,3", "deq,2,4,5", "deq,1,6,7"];
+        let rows = rows
+            .iter()
+            .zip(keys)
+            .map(|(row, key)| format!("{row},{key}\n"));
+        format!("op,value,call,return,key\n{}", String::from_iter(rows))
+    };
+    assert_eq!(judge(overtaken(["a", "b", "b", "a"])), "fifo pass");
+    for keys in [["a", "b", "", ""], ["r1", "r2", "r3", "r4"]] {
+        assert_eq!(judge(overtaken(keys)), "fifo NotOrd");
+        assert_has(&warnings(overtaken(keys)), "`key`");
+    }
 }

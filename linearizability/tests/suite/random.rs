@@ -38,6 +38,11 @@ pub fn for_all<T: Debug>(
     }
 }
 
+/// How many histories each combination gets. `VERIQ_CASES` asks for another number.
+pub fn cases(usual: u32) -> u32 {
+    std::env::var("VERIQ_CASES").map_or(usual, |cases| cases.parse().unwrap())
+}
+
 /// Counts verdicts, so that a generator that only makes one kind cannot go unnoticed.
 #[derive(Default)]
 pub struct Tally([Cell<u32>; 2]);

@@ -113,3 +113,14 @@ pub fn plant_swap(operations: &mut [Operation], distance: usize) {
     let (before, after) = operations.split_at_mut(second);
     std::mem::swap(&mut before[first].op, &mut after[0].op);
 }
+
+/// Makes one in `period` of the operations that `is_eligible` accepts never return.
+pub fn crash(operations: &mut [Operation], period: usize, is_eligible: fn(&Action) -> bool) {
+    let eligible = operations
+        .iter_mut()
+        .filter(|operation| is_eligible(&operation.op));
+    eligible
+        .skip(period / 2)
+        .step_by(period)
+        .for_each(|operation| operation.ret = None);
+}

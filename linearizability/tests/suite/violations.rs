@@ -213,3 +213,11 @@ fn malformed_histories_are_refused() {
         "`enqueue 1` is not an operation of the register spec"
     );
 }
+
+/// Popping 1 at once would sink 2 below the push of 3, which has to go under it.
+#[test]
+fn a_pop_may_have_to_wait_although_nothing_is_in_its_way() {
+    let start = "E1 0 1, E2 0 4, E3 3 8, D1 5 20, D2 9 10, D3 11 12";
+    let history = history(&format!("{start}, E4 21 22, D? 23, D- 24 25"));
+    assert!(outcome(Stack, &history).verdict.is_pass());
+}
