@@ -7,7 +7,7 @@
 //! both operations take O(log n) steps, however many consumers there are. Freeing memory is extra:
 //! about one dequeue in a hundred does O(k) work for k consumers.
 //!
-//! A dequeue returns a clone. The original is dropped with the block of up to 128 values that
+//! A dequeue returns a clone. The original is dropped with the block of up to 256 values that
 //! it lies in, by a later dequeue or with the last handle; a block that is partly filled stays
 //! until its producer has filled it. Blocks are freed through epochs:
 //! they pile up while a consumer is

@@ -15,7 +15,7 @@
 //!
 //! | handles | 8 | 16 | 32 | 64 |
 //! |---|---|---|---|---|
-//! | MB | 0.4 | 3.6 | 29 | 269 |
+//! | MB | 0.5 | 3.3 | 11 | 62 |
 //!
 //! With 8 handles each queued value adds 360 bytes. Its dequeue adds as much again until
 //! the values queued with it have left, and the last of a burst frees it all. An idle handle
