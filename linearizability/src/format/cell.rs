@@ -18,9 +18,28 @@ pub(super) enum DecimalMark {
     Comma,
 }
 
+/// The decimal marks that some cells are sure to have.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Evidence {
+    #[default]
+    None,
+    Of(DecimalMark),
+    Conflicting,
+}
+
+impl Evidence {
+    pub(super) fn note(&mut self, cell: &str) {
+        *self = match (*self, DecimalMark::shown_by(cell)) {
+            (Self::None, Some(mark)) => Self::Of(mark),
+            (Self::Of(known), Some(mark)) if known != mark => Self::Conflicting,
+            (known, _) => known,
+        };
+    }
+}
+
 impl DecimalMark {
     /// The mark that `cell` has, if it is a number under only one of the two.
-    pub(super) fn shown_by(cell: &str) -> Option<Self> {
+    fn shown_by(cell: &str) -> Option<Self> {
         if !cell.contains(['.', ',']) {
             return None;
         }

@@ -82,7 +82,21 @@ fn find_table(lines: &mut Lines) -> Result<bool, ReadError> {
         .lines()
         .map(str::trim)
         .filter(|line| !line.is_empty());
-    let Some(title) = filled.take(TITLE_LINES + 1).position(table::is_header) else {
+    // A comment that names the columns is as likely to describe another format.
+    let describes_another = |place| {
+        let mut later = filled.clone().skip(place).filter(|line| !is_comment(line));
+        later
+            .next()
+            .is_some_and(|line| table::is_header(line) || recognise(line, line).is_some())
+    };
+    let is_header =
+        |(place, line)| table::is_header(line) && !(is_comment(line) && describes_another(place));
+    let Some(title) = filled
+        .clone()
+        .take(TITLE_LINES + 1)
+        .enumerate()
+        .position(is_header)
+    else {
         return Ok(false);
     };
     for _ in 0..title {

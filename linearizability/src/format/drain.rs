@@ -45,10 +45,13 @@ pub(super) fn expand(
     warnings: &mut Vec<String>,
 ) -> Result<(), ReadError> {
     let drained = |drain: &Record| {
-        drain
-            .result()
-            .members()
-            .map_err(|cause| ReadError::at(drain.line, cause))
+        let values = drain.result().members().and_then(|values| {
+            if drain.ok == Some(false) && !values.is_empty() {
+                return Err("`ok` is false, and the drain has values; leave out an operation that did not happen".into());
+            }
+            Ok(values)
+        });
+        values.map_err(|cause| ReadError::at(drain.line, cause))
     };
     let mut drains: Vec<_> = records
         .extract_if(.., |record| record.method == Method::Drain)

@@ -45,6 +45,20 @@ const KEYS: [&str; 15] = [
 /// The keys that stand for `ok` if they hold true or false.
 const FLAGS: [Key; 2] = [Key::Success, Key::Result];
 
+/// The keys that an operation may have no use for.
+const OPTIONAL: [Key; 10] = [
+    Key::Name,
+    Key::Index,
+    Key::Ok,
+    Key::Priority,
+    Key::Success,
+    Key::Result,
+    Key::Format,
+    Key::Version,
+    Key::Spec,
+    Key::History,
+];
+
 /// An object's values as they were written, so that no number is rounded on the way.
 #[derive(Default)]
 pub(super) struct Object<'a> {
@@ -157,12 +171,15 @@ impl<'a> Object<'a> {
         })
     }
 
+    fn is_boolean(&self, key: Key) -> bool {
+        matches!(self.raw(key), Some("true" | "false"))
+    }
+
     /// The key that is read in place of `ok`, if any.
     fn flag(&self) -> Option<Key> {
-        let is_boolean = |&key: &Key| matches!(self.raw(key), Some("true" | "false"));
         FLAGS
             .into_iter()
-            .find(is_boolean)
+            .find(|&key| self.is_boolean(key))
             .filter(|_| self.raw(Key::Ok).is_none())
     }
 
@@ -173,14 +190,16 @@ impl<'a> Object<'a> {
 
     /// The keys that have no effect on `record`, which was made of this object.
     pub(super) fn unused(&self, record: &Record) -> impl Iterator<Item = &str> {
-        let has_index = matches!(record.method, Method::Get | Method::Index);
-        let idle = [Key::Index, Key::Success, Key::Result]
+        let is_used = |key: Key| match key {
+            Key::Index => record.index != Payload::Missing,
+            Key::Ok => record.ok.is_some(),
+            Key::Name => record.key.is_some(),
+            Key::Priority => record.priority.is_some(),
+            _ => self.flag() == Some(key),
+        };
+        let idle = OPTIONAL
             .into_iter()
-            .filter(move |&key| {
-                self.raw(key).is_some()
-                    && self.flag() != Some(key)
-                    && !(key == Key::Index && has_index)
-            });
+            .filter(move |&key| self.raw(key).is_some() && !is_used(key));
         let unknown = self.unknown.iter().filter(|(_, json)| *json != "null");
         idle.map(|key| KEYS[key as usize])
             .chain(unknown.map(|(key, _)| key.trim()))
@@ -195,22 +214,30 @@ impl<'a> Object<'a> {
         let method = Method::parse(self.text(Key::Op)?.ok_or("`op` is missing")?.trim())?;
         let call = self.raw(Key::Call).ok_or("`call` is missing")?;
         let (call, ret) = clock(call, self.raw(Key::Return))?;
-        let ok = self.raw(self.flag().unwrap_or(Key::Ok)).map(|raw| {
-            truth(raw.trim_matches('"'))
-                .ok_or_else(|| format!("`ok` must be true or false: {}", abridged(raw, 40)))
-        });
+        let flag = self.raw(self.flag().unwrap_or(Key::Ok));
+        let ok = flag.and_then(|raw| truth(raw.trim_matches('"')));
+        if let Some(raw) = flag.filter(|_| ok.is_none() && method == Method::Cas) {
+            return Err(format!("`ok` must be true or false: {}", abridged(raw, 40)));
+        }
+        let unless_boolean = |key| {
+            if self.is_boolean(key) {
+                Ok(None)
+            } else {
+                self.value(key)
+            }
+        };
         let has_index = matches!(method, Method::Get | Method::Index);
         Ok(Record {
             thread: self.value(Key::Thread)?.map(Thread::from),
-            key: self.value(Key::Name)?,
+            key: unless_boolean(Key::Name)?,
             value: self.payload(Key::Value)?,
             index: if has_index {
                 self.payload(Key::Index)?
             } else {
                 Payload::Missing
             },
-            priority: self.value(Key::Priority)?,
-            ok: ok.transpose()?,
+            priority: unless_boolean(Key::Priority)?,
+            ok,
             ret,
             ..Record::new(line, method, call)
         })

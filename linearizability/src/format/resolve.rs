@@ -9,7 +9,7 @@ use super::method::Method;
 use super::record::{Payload, Record};
 use crate::spec::SpecName;
 use crate::text::abridged;
-use crate::value::Value;
+use crate::value::{Compound, Value};
 
 /// With this many keys, a pattern among them is no accident.
 const MANY_KEYS: usize = 4;
@@ -109,9 +109,10 @@ fn settle_keys(
     } else if is_queue && keys.len() >= MANY_KEYS && keys.len() == records.len() {
         warnings.push("no two operations have the same `key`, so it is ignored, and all count as those of one object".into());
     } else if keys.len() > 1 {
-        if is_queue && keys.len() >= MANY_KEYS && enqueues.count() <= keys.len() {
+        let is_sparse = keys.len() == records.len() || (is_queue && enqueues.count() <= keys.len());
+        if is_sparse && keys.len() >= MANY_KEYS {
             warnings.push(format!(
-                "`key` makes {} objects of about one element each, and no order among them is checked; rename it if it does not name the object",
+                "`key` makes {} objects with about one value each, and no order among them is checked; rename it if it does not name the object",
                 keys.len()
             ));
         }
@@ -200,6 +201,30 @@ fn note_unchecked_values(
         warnings.push(format!(
             "line {}: the `value` of a delete, an acquire or a release is ignored",
             record.line
+        ));
+    }
+    let has_index = |record: &&Record| record.key.is_some() && record.index.given().is_some();
+    if spec != Some(SpecName::Sequence)
+        && let Some(get) = records.iter().find(has_index)
+    {
+        warnings.push(format!(
+            "line {}: `index` is ignored under any spec but sequence",
+            get.line
+        ));
+    }
+    let has_no_order = |value: &Value| {
+        let priority = value.priority().as_compound();
+        priority.is_some_and(|compound| !matches!(compound, Compound::List(_)))
+    };
+    if spec.is_some_and(SpecName::is_priority)
+        && let Some(enqueue) = records.iter().find(|record| {
+            record.method.under(spec) == Method::Enqueue
+                && record.value.given().is_some_and(has_no_order)
+        })
+    {
+        return Err(ReadError::at(
+            enqueue.line,
+            "an object, a set or a tagged value has no order; give each enqueue a number or a string as its `priority`",
         ));
     }
     if spec == Some(SpecName::Kv)

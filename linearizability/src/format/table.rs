@@ -3,7 +3,7 @@
 use csv::{ReaderBuilder, StringRecord, Trim};
 
 use super::builder::Builder;
-use super::cell::{self, DecimalMark};
+use super::cell::{self, DecimalMark, Evidence};
 use super::comment::SECOND_HEADER;
 use super::error::ReadError;
 use super::file::Format;
@@ -41,6 +41,30 @@ struct Header {
     separator: u8,
     /// The native key of each column, or else its heading.
     keys: Vec<String>,
+}
+
+/// What the cells of a column hold.
+enum Column {
+    Time,
+    Value,
+    Other,
+}
+
+impl Column {
+    fn of(key: &str) -> Self {
+        match key.to_ascii_lowercase().as_str() {
+            "call" | "return" => Self::Time,
+            "value" | "key" | "index" | "priority" => Self::Value,
+            _ => Self::Other,
+        }
+    }
+}
+
+/// How to read a number such as 1.234. Without a mark it is refused.
+#[derive(Clone, Copy)]
+struct Marks {
+    times: Option<DecimalMark>,
+    values: Option<DecimalMark>,
 }
 
 fn reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
@@ -135,8 +159,38 @@ impl Header {
         Ok(())
     }
 
+    /// The marks that the rows of `text` show. A value such as `1,2` may be a string, so values
+    /// settle the mark of the times only where the separator suggests the same one.
+    fn marks(&self, text: &str, first: u32) -> Result<Marks, ReadError> {
+        let columns: Vec<_> = self.keys.iter().map(|key| Column::of(key)).collect();
+        let (mut times, mut values) = (Evidence::None, Evidence::None);
+        self.each_row(text, first, |_, row| {
+            for (column, cell) in columns.iter().zip(row) {
+                match column {
+                    Column::Time => times.note(unquoted(cell)),
+                    Column::Value => values.note(cell),
+                    Column::Other => {}
+                }
+            }
+            Ok(())
+        })?;
+        let usual = match self.separator {
+            b';' => DecimalMark::Comma,
+            _ => DecimalMark::Point,
+        };
+        let mark = match (times, values) {
+            (Evidence::Of(mark), _) | (Evidence::None, Evidence::Of(mark)) => Some(mark),
+            (Evidence::None, Evidence::None) if usual == DecimalMark::Point => Some(usual),
+            _ => None,
+        };
+        Ok(Marks {
+            times: mark.filter(|&mark| times != Evidence::None || mark == usual),
+            values: mark,
+        })
+    }
+
     /// The JSON of each cell.
-    fn cells(&self, row: &StringRecord, mark: Option<DecimalMark>) -> Result<Vec<String>, String> {
+    fn cells(&self, row: &StringRecord, marks: Marks) -> Result<Vec<String>, String> {
         if self
             .column("op")
             .and_then(|op| row.get(op))
@@ -159,10 +213,10 @@ impl Header {
             .iter()
             .zip(row.iter().chain(std::iter::repeat("")));
         cells
-            .map(|(key, cell)| match key.to_ascii_lowercase().as_str() {
-                "call" | "return" => cell::time(unquoted(cell), mark),
-                "value" | "key" | "index" | "priority" => cell::value(cell, mark),
-                _ => cell::value(cell, mark.or(Some(DecimalMark::Point))),
+            .map(|(key, cell)| match Column::of(key) {
+                Column::Time => cell::time(unquoted(cell), marks.times),
+                Column::Value => cell::value(cell, marks.values),
+                Column::Other => cell::value(cell, marks.values.or(Some(DecimalMark::Point))),
             })
             .collect()
     }
@@ -198,22 +252,14 @@ pub(super) fn read(lines: &mut Lines, builder: &mut Builder) -> Result<Format, R
         ));
     };
 
-    // Where a number can be read both ways, the others tell. Failing that, only a table with
-    // semicolons is likely to have decimal commas.
-    let mut mark = None;
-    header.each_row(text, first, |_, row| {
-        mark = mark.or_else(|| row.iter().find_map(DecimalMark::shown_by));
-        Ok(())
-    })?;
-    let mark = mark.or((header.separator != b';').then_some(DecimalMark::Point));
-
+    let marks = header.marks(text, first)?;
     let mut rows = Rows::new();
     let mut short_row = None;
     header.each_row(text, first, |line, row| {
         if row.len() <= ret {
             short_row.get_or_insert(line);
         }
-        let cells = header.cells(row, mark)?;
+        let cells = header.cells(row, marks)?;
         let mut object = Object::default();
         for (key, json) in header.keys.iter().zip(&cells) {
             object.insert(key.into(), json)?;

@@ -95,6 +95,39 @@ fn a_damaged_table_is_refused_with_its_line() {
     );
 }
 
+#[test]
+fn only_the_times_tell_their_decimal_mark() {
+    // Read as 1125, the return would let the queue be empty.
+    for table in [
+        "op,value,call,return,note\nenq,1,0,1.125,\"1,2\"\ndeq,,2,3,",
+        "op,value,call,return\nenq,\"1,2\",0,1.125\ndeq,,2.5,3",
+        "op\tvalue\tcall\treturn\thost\nenq\t1\t0\t1,125\t10.5\ndeq\t\t2,5\t3",
+        "op;value;call;return\nenq;1.5;0;1,125\ndeq;;2,5;3",
+        "op;value;call;return\nenq;1,5;0;1,125\ndeq;;2;3",
+    ] {
+        assert_eq!(judge(table), "fifo FalseEm", "{table}");
+    }
+    for table in [
+        "op,value,call,return\nenq,\"1,2\",0,1.125\ndeq,,2,3",
+        "op;value;call;return\nenq;1.5;0;1,125\ndeq;;2;3",
+        "op;value;call;return\nenq;1;0,5;1.125\ndeq;;2.5;3",
+    ] {
+        assert_has(&judge(table), "may have a decimal mark");
+    }
+}
+
+#[test]
+fn a_comment_that_names_columns_makes_no_table() {
+    for comment in ["# method\tvalue\tstart\tend", "; op, value, call, return"] {
+        for (text, ..) in SAMPLES {
+            assert_eq!(judge(format!("{comment}\n{text}")), judge(text), "{text}");
+        }
+        assert_eq!(judge(format!("{comment}\n{TABLE}")), judge(TABLE));
+        let tabbed = format!("# queue\n{comment}\nenq\t1\t1\t2\ndeq\t-1\t2\t4");
+        assert_eq!(judge(tabbed), "fifo FalseEm");
+    }
+}
+
 /// An enqueue that returns at `ret`, and a dequeue from `call` on that finds nothing.
 fn enqueue_then_empty(ret: &str, call: &str) -> String {
     judge(format!(

@@ -162,6 +162,12 @@ fn a_failed_operation_does_not_count_as_done() {
     assert_eq!(offer.operations()[0].op, Action::FailedEnqueue(1.into()));
     refused(&failed("poll", "0"), "line 1: `ok` is false");
     accepted(&failed("poll", "null"), 1);
+    refused(&failed("drain", "[1]"), "line 1: `ok` is false");
+    accepted(&failed("drain", "[]"), 1);
+    refused(
+        &failed("cas", "[1,2]").replace("false", "\"perhaps\""),
+        "line 1: `ok` must be true or false",
+    );
 }
 
 #[test]
@@ -195,6 +201,10 @@ fn a_key_that_is_not_understood_is_named() {
         (r#""status":"failed""#, "`status`"),
         (r#""queue":"b""#, "`queue`"),
         (r#""index":3"#, "`index`"),
+        (r#""version":3"#, "`version`"),
+        (r#""ok":"perhaps""#, "`ok`"),
+        (r#""priority":true"#, "`priority`"),
+        (r#""key":true"#, "`key`"),
         (r#""success":"maybe""#, "`success`"),
         (r#""success":true"#, "`success` is read as `ok`"),
     ] {
@@ -208,6 +218,10 @@ fn a_key_that_is_not_understood_is_named() {
     assert_has(
         &warnings("op,value,call,return,Outcome\nenq,1,0,1,failed"),
         "`Outcome`",
+    );
+    assert_has(
+        &warnings("op,key,index,value,call,return\nput,k,,x,0,1\nget,k,3,x,2,3"),
+        "line 3: `index` is ignored",
     );
     let weak = warnings(edn(&[
         "0 invoke read :stale? true",
@@ -231,4 +245,27 @@ fn a_key_that_names_no_object_hides_no_violation() {
         assert_eq!(judge(overtaken(keys)), "fifo NotOrd");
         assert_has(&warnings(overtaken(keys)), "`key`");
     }
+}
+
+#[test]
+fn a_register_for_each_operation_gets_a_warning() {
+    let rows = "op,value,call,return,key\nwrite,1,0,1,a\nwrite,2,2,3,b\nread,,4,5,c\nread,,6,7,d";
+    assert_has(&warnings(rows), "`key` makes 4 objects");
+    assert_eq!(warnings(rows.replace(",d", ",c")), "");
+}
+
+#[test]
+fn an_object_is_not_its_own_priority() {
+    let jobs = |[first, second]: [&str; 2]| {
+        let (late, soon) = (r#"{"id":"a","rank":2}"#, r#"{"id":"b","rank":1}"#);
+        format!(
+            r#"{{"spec":"priority"}}
+            {{"op":"insert","value":{late},"call":0,"return":1{first}}}
+            {{"op":"insert","value":{soon},"call":2,"return":3{second}}}
+            {{"op":"poll","value":{late},"call":4,"return":5}}"#
+        )
+    };
+    refused(&jobs(["", ""]), "line 2: an object, a set or a tagged");
+    let ranked = jobs([r#","priority":2"#, r#","priority":1"#]);
+    assert_eq!(judge(ranked), "priority NotOrd");
 }
