@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use crate::action::Action;
 use crate::budget::{Budget, Limit};
 use crate::history::{Operation, Time, indices_where, select};
+use crate::monitor::register::{self, Shortage};
 use crate::monitor::{self, Counterexample, MonitorError, Passed};
 use crate::search::{self, Decision, WingGong};
 use crate::slice::Slicer;
@@ -76,6 +77,7 @@ pub(crate) fn by_search(object: Object, operations: &[Operation], budget: Budget
             return decision;
         };
         if let Some(stuck) = by_slices(object, operations, &progress.stuck, budget.share(share / 4))
+            .or_else(|| Some(shortage(object, operations)?.result))
         {
             return Decision::Illegal { stuck };
         }
@@ -132,6 +134,12 @@ fn by_counting(object: Object, operations: &[Operation], budget: Budget) -> Opti
         Decision::Illegal { stuck } => Some(stuck),
         _ => None,
     }
+}
+
+/// A result that a register has too few writes for.
+pub(crate) fn shortage(object: Object, operations: &[Operation]) -> Option<Shortage> {
+    let is_register = object.spec == SpecName::Register;
+    is_register.then(|| register::shortage(object.initial, operations))?
 }
 
 /// An operation at which a slice around those that are `stuck` fails.

@@ -12,6 +12,7 @@ pub(crate) mod mutex;
 mod nesting;
 mod pending;
 pub(crate) mod priority;
+pub(crate) mod register;
 mod schedule;
 mod stack;
 

@@ -93,6 +93,13 @@ fn within(
             .filter(is_blind)
             .take(RECENT_WRITES),
     );
+    // The results that used up a register's pending writes can be far from the end.
+    if !fails(&mut shrinker, [&roots, &[]])
+        && let Some(shortage) = decide::shortage(object, &seen)
+    {
+        roots = vec![shortage.result];
+        roots.extend(shortage.causes.iter().rev());
+    }
     let mut count = 1;
     while !fails(&mut shrinker, [&roots, &[]]) {
         if count == latest.len() || !shrinker.can_go_on() {

@@ -223,3 +223,41 @@ fn crashes_raise_no_false_alarm() {
         }
     }
 }
+
+/// The results that need the writes are far apart, so no slice near the last one fails.
+#[test]
+fn a_write_that_timed_out_takes_effect_only_once() {
+    let mut operations = rerun(SpecName::Register, 9, |serial, rng| {
+        if rng.bool() {
+            Action::Write(Some((serial % 20).into()))
+        } else {
+            Action::Read(None)
+        }
+    });
+    crash(&mut operations, 10, |action| {
+        matches!(action, Action::Write(_))
+    });
+    let rare = || Some("rare".into());
+    operations.extend([0, 1].map(|call| Operation::pending(Action::Write(rare()), call)));
+    // Each of these reads can come just before the write whose times it has.
+    for start in [500, 1500] {
+        let is_write = |other: &&Operation| matches!(other.op, Action::Write(_));
+        let mut writes = operations[start..].iter().filter(is_write);
+        let write = writes.find(|write| !write.is_pending()).unwrap();
+        operations.push(Operation {
+            op: Action::Read(rare()),
+            ..write.clone()
+        });
+    }
+    assert_passes(SpecName::Register, &operations);
+
+    let end = operations.iter().filter_map(|other| other.ret).max();
+    let time = end.unwrap() + 1;
+    operations.push(Operation::completed(Action::Read(rare()), time, time));
+    let history = History::from(operations);
+    let found = violation(SpecName::Register, &history);
+    assert_eq!(found.culprit, history.len() - 1);
+    assert!(found.witness.operations.len() < 30, "{:?}", found.witness);
+    let witness = found.witness.extract(&history);
+    assert!(!outcome(SpecName::Register, &witness).verdict.is_pass());
+}
