@@ -4,7 +4,12 @@
 //! leftovers are, pending dequeues can take them now or later, and a pop may do harm by coming early.
 //! The sweep then follows both ways, and drops a branch that another one is at least as good as.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
+use std::collections::btree_set::Range;
+use std::ops::Bound::{Excluded, Unbounded};
+
+use rustc_hash::FxHashSet;
 
 use super::elements::{Element, Interval, Matching};
 use super::nesting::{Closed, Spans};
@@ -14,23 +19,31 @@ use crate::spec::SpecName;
 /// The most branches that are followed. Ordinary histories need a handful.
 const MAX_BRANCHES: usize = 64;
 
+/// The work that a sweep may do, in entries of the branches that it visits: a base, and more for
+/// each element. Past that the history is left to a search, which has a time limit.
+const BASE_WORK: usize = 1 << 27;
+const WORK_PER_ELEMENT: usize = 1 << 12;
+
 pub(super) enum Assignment {
     /// The elements have been given their dequeues.
     Made,
     /// The operations that are called by this time have no legal order. The `core` has the
     /// removals that needed pending dequeues, and the enqueues of the elements in their way.
     Impossible { by: Time, core: Vec<usize> },
-    /// Branches were dropped, and none of the others led to a legal order.
+    /// Branches were dropped and none of the others led to a legal order, or the work ran out.
     Unknown,
 }
 
 /// An index into [`Matching::elements`].
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct ElementId(usize);
 
 /// A completed dequeue, or an empty answer.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Removal {
+    /// What is in the way of a removal is also in the way of each that is deeper. An empty answer
+    /// has no depth, and sorts before the deepest.
+    depth: Option<Reverse<u64>>,
     call: Time,
     ret: Time,
     element: Option<ElementId>,
@@ -41,10 +54,14 @@ struct Removal {
 /// One way to order what has been called so far.
 #[derive(Clone, Default)]
 struct Branch {
-    /// The removals that have been called and have not taken effect.
+    /// The removals that have been called and have not taken effect. Ascending, so deepest first.
     waiting: Vec<Removal>,
     /// The elements that have left here, and not yet in every branch.
-    gone: Vec<ElementId>,
+    gone: FxHashSet<ElementId>,
+    /// The last of the first entries of [`Sweep::present`] that are known to be gone.
+    gone_to: Option<(u64, ElementId)>,
+    /// The first of the last entries of [`Sweep::to_pop`] that are known to be gone.
+    popped_from: Option<ElementId>,
     /// How many pending dequeues have taken effect.
     spent: usize,
     /// The last entry of [`Sweep::taken`] that belongs to this branch.
@@ -68,6 +85,7 @@ struct Sweep<'a> {
     /// How many pending dequeues have been called.
     called: usize,
     has_dropped: bool,
+    work_left: usize,
     /// See [`Assignment::Impossible`].
     core: Vec<usize>,
 }
@@ -97,6 +115,8 @@ pub(super) fn assign(
         now: 0,
         called: 0,
         has_dropped: false,
+        work_left: BASE_WORK
+            .saturating_add(WORK_PER_ELEMENT.saturating_mul(matching.elements.len())),
         core: Vec::new(),
     };
     let empties = matching
@@ -131,14 +151,22 @@ impl Sweep<'_> {
             .filter_map(|(id, element)| {
                 Some((element.dequeue, Some(id), element.dequeue_index()?))
             });
-        let removal = |(Interval { call, ret }, element, index)| Removal {
+        let depth = |id: ElementId| {
+            if self.is_stack {
+                !self.elements[id.0].enqueue.ret
+            } else {
+                self.depth(id)
+            }
+        };
+        let removal = |(Interval { call, ret }, element, index): (_, Option<_>, _)| Removal {
+            depth: element.map(depth).map(Reverse),
             call,
             ret,
             element,
             index,
         };
         let mut removals: Vec<_> = dequeues.chain(empties).map(removal).collect();
-        removals.sort_unstable();
+        removals.sort_unstable_by_key(|removal| removal.call);
         removals
     }
 
@@ -182,10 +210,12 @@ impl Sweep<'_> {
             let (called, later) =
                 removals.split_at(removals.iter().take_while(|next| next.call == now).count());
             removals = later;
-            branches
-                .iter_mut()
-                .for_each(|branch| branch.waiting.extend(called));
-            branches = self.advance(branches);
+            for branch in &mut branches {
+                branch.waiting.extend(called);
+                branch.waiting.sort();
+                (branch.gone_to, branch.popped_from) = (None, None);
+            }
+            branches = self.advance(branches)?;
             self.forget_common(&mut branches);
         }
         let Some(finished) = branches.iter().find(|branch| branch.waiting.is_empty()) else {
@@ -202,7 +232,7 @@ impl Sweep<'_> {
     fn note_dead_ends(&mut self, branches: &[Branch]) {
         let mut core = Vec::new();
         for branch in branches {
-            for &removal in &branch.waiting {
+            for &removal in branch.waiting.iter().rev().take(MAX_BRANCHES) {
                 let blockers = self
                     .in_the_way(branch, removal)
                     .take(self.called - branch.spent + 1);
@@ -229,6 +259,30 @@ impl Sweep<'_> {
             .last_open(branch.closed, self.elements[id.0].enqueue.ret)
     }
 
+    /// The entries of `present`, less the first ones that are known to have left `branch`.
+    fn present_in(&self, branch: &Branch) -> Range<'_, (u64, ElementId)> {
+        let start = branch.gone_to.map_or(Unbounded, Excluded);
+        self.present.range((start, Unbounded))
+    }
+
+    /// The entries of `to_pop`, less the last ones that are known to have left `branch`.
+    fn to_pop_in(&self, branch: &Branch) -> Range<'_, ElementId> {
+        let end = branch.popped_from.map_or(Unbounded, Excluded);
+        self.to_pop.range((Unbounded, end))
+    }
+
+    /// Passes over the elements at the front that are gone, so that a long drain sees each once.
+    fn skip_gone(&self, branch: &mut Branch) {
+        let present = self.present_in(branch);
+        let last = present
+            .take_while(|(_, id)| branch.gone.contains(id))
+            .last();
+        branch.gone_to = last.copied().or(branch.gone_to);
+        let to_pop = self.to_pop_in(branch).rev();
+        let first = to_pop.take_while(|id| branch.gone.contains(id)).last();
+        branch.popped_from = first.copied().or(branch.popped_from);
+    }
+
     fn in_the_way(&self, branch: &Branch, removal: Removal) -> impl Iterator<Item = ElementId> {
         let bound = removal.element.map(|id| {
             if self.is_stack {
@@ -238,8 +292,7 @@ impl Sweep<'_> {
             }
         });
         let above = self
-            .present
-            .iter()
+            .present_in(branch)
             .take_while(move |&&(depth, _)| bound.is_none_or(|bound| depth < bound));
         above
             .map(|&(_, id)| id)
@@ -264,8 +317,7 @@ impl Sweep<'_> {
             return false;
         };
         let mut others = self
-            .to_pop
-            .iter()
+            .to_pop_in(branch)
             .rev()
             .filter(|&id| *id != popped && !branch.gone.contains(id));
         others.next().is_some_and(|&top| {
@@ -288,36 +340,49 @@ impl Sweep<'_> {
             self.taken.push((id, branch.last_taken));
             branch.last_taken = Some(self.taken.len() - 1);
             branch.spent += 1;
-            branch.gone.push(id);
+            branch.gone.insert(id);
         }
-        if let Some(id) = branch.waiting.swap_remove(place).element {
-            branch.gone.push(id);
+        if let Some(id) = branch.waiting.remove(place).element {
+            branch.gone.insert(id);
             if self.is_stack {
                 branch.closed = self
                     .spans
                     .close(branch.closed, self.pushed(branch, id), self.now);
             }
         }
+        self.skip_gone(branch);
+    }
+
+    /// The place of a waiting removal that nothing is in the way of, and that can do no harm.
+    fn free_removal(&self, branch: &Branch) -> Option<usize> {
+        let waiting = branch.waiting.iter().enumerate().rev();
+        waiting
+            .take_while(|&(_, &removal)| self.in_the_way(branch, removal).next().is_none())
+            .find(|&(_, &removal)| !self.may_bury(branch, removal))
+            .map(|(place, _)| place)
     }
 
     /// Everything that `agenda` can become at this moment, without the branches that are no use.
-    fn advance(&mut self, mut agenda: Vec<Branch>) -> Vec<Branch> {
+    /// `None` if the work runs out.
+    fn advance(&mut self, mut agenda: Vec<Branch>) -> Option<Vec<Branch>> {
         let mut kept: Vec<Branch> = Vec::new();
         let mut forks = 0;
         while let Some(mut branch) = agenda.pop() {
-            while let Some(place) = branch.waiting.iter().position(|&removal| {
-                self.blockers(&branch, removal, 0).is_some() && !self.may_bury(&branch, removal)
-            }) {
+            let work = branch.waiting.len() + branch.gone.len() + kept.len();
+            self.has_dropped |= work > self.work_left;
+            self.work_left = self.work_left.checked_sub(work)?;
+            while let Some(place) = self.free_removal(&branch) {
                 self.perform(&mut branch, place, Vec::new());
             }
             if kept.iter().any(|other| self.dominates(other, &branch)) {
                 continue;
             }
             kept.retain(|other| !self.dominates(&branch, other));
-            for (place, &removal) in branch.waiting.iter().enumerate() {
+            let first_fork = agenda.len();
+            for (place, &removal) in branch.waiting.iter().enumerate().rev() {
                 let Some(blockers) = self.blockers(&branch, removal, self.called - branch.spent)
                 else {
-                    continue;
+                    break;
                 };
                 let mut fork = branch.clone();
                 self.perform(&mut fork, place, blockers);
@@ -328,6 +393,7 @@ impl Sweep<'_> {
                     break;
                 }
             }
+            agenda[first_fork..].reverse();
             kept.push(branch);
         }
         // The best branch goes last, so that it is the first on the next agenda.
@@ -335,18 +401,20 @@ impl Sweep<'_> {
         self.has_dropped |= kept.len() > MAX_BRANCHES;
         kept.truncate(MAX_BRANCHES);
         kept.reverse();
-        kept
+        Some(kept)
     }
 
     /// Whether `better` can copy whatever `worse` does from here on.
     fn dominates(&self, better: &Branch, worse: &Branch) -> bool {
         let mut leftovers = better.gone.iter().filter(|id| self.elements[id.0].stays());
+        let mut others = worse.waiting.iter().rev();
         better.spent <= worse.spent
             && better.waiting.len() <= worse.waiting.len()
             && better
                 .waiting
                 .iter()
-                .all(|removal| worse.waiting.contains(removal))
+                .rev()
+                .all(|removal| others.any(|other| other == removal))
             && leftovers.all(|id| worse.gone.contains(id))
             && self.spans.is_within(better.closed, worse.closed)
     }
@@ -355,9 +423,8 @@ impl Sweep<'_> {
     fn forget_common(&mut self, branches: &mut [Branch]) {
         let mut common = branches[0].gone.clone();
         common.retain(|id| branches[1..].iter().all(|branch| branch.gone.contains(id)));
-        common.sort_unstable();
         for branch in branches {
-            branch.gone.retain(|id| common.binary_search(id).is_err());
+            branch.gone.retain(|id| !common.contains(id));
         }
         for id in common {
             self.present.remove(&(self.depth(id), id));

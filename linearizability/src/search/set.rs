@@ -14,30 +14,43 @@ use crate::value::Value;
 /// The history of a set, sorted by value.
 pub(crate) struct Projections<'a> {
     operations: &'a [Operation],
-    /// The operations on each value, apart from reads of all members.
-    values: BTreeMap<&'a Value, Vec<usize>>,
-    /// The completed reads of all members by their calls, each with its members in order.
-    reads: Vec<(usize, Vec<&'a Value>)>,
+    values: BTreeMap<&'a Value, Uses>,
+    /// The completed reads of all members, by their calls.
+    reads: Vec<usize>,
+}
+
+/// The operations that have one value.
+#[derive(Default)]
+struct Uses {
+    /// Those on this value alone.
+    own: Vec<usize>,
+    /// The reads of all members that found it, in the order of [`Projections::reads`].
+    found_by: Vec<usize>,
 }
 
 impl<'a> Projections<'a> {
     pub(crate) fn new(operations: &'a [Operation]) -> Self {
-        let (mut values, mut reads) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
+        let (mut values, mut members) = (BTreeMap::<_, Uses>::new(), Vec::new());
         for (index, operation) in operations.iter().enumerate() {
             if let Some((value, _)) = set::access(&operation.op) {
-                values.entry(value).or_default().push(index);
-            } else if let Action::Members(members) = &operation.op
+                values.entry(value).or_default().own.push(index);
+            } else if let Action::Members(found) = &operation.op
                 && !operation.is_pending()
             {
-                let mut members = Vec::from_iter(members);
-                members.sort_unstable();
-                for &member in &members {
-                    values.entry(member).or_default();
-                }
-                reads.push((index, members));
+                members.push((index, found));
             }
         }
-        reads.sort_by_key(|&(index, _)| operations[index].call);
+        members.sort_by_key(|&(index, _)| operations[index].call);
+        let mut reads = Vec::new();
+        for (index, found) in members {
+            reads.push(index);
+            for value in found {
+                let found_by = &mut values.entry(value).or_default().found_by;
+                if found_by.last() != Some(&index) {
+                    found_by.push(index);
+                }
+            }
+        }
         Self {
             operations,
             values,
@@ -53,7 +66,8 @@ impl<'a> Projections<'a> {
     /// value is absent, and the index in the whole of each of those operations.
     pub(crate) fn onto(&self, value: &Value) -> (Vec<Operation>, Vec<usize>) {
         let content = |present: bool| present.then(|| Value::from(1));
-        let mut indices = self.values[value].clone();
+        let Uses { own, found_by } = &self.values[value];
+        let mut indices = own.clone();
         let mut events: Vec<Time> = Vec::new();
         let mut projected = Vec::new();
         for operation in indices.iter().map(|&index| &self.operations[index]) {
@@ -77,9 +91,10 @@ impl<'a> Projections<'a> {
 
         // Of the reads that give one answer between the same two events, one says it all.
         let mut last_kept = None;
-        for (index, members) in &self.reads {
+        let mut found_by = found_by.iter().peekable();
+        for index in &self.reads {
             let read = &self.operations[*index];
-            let present = members.binary_search(&value).is_ok();
+            let present = found_by.next_if_eq(&index).is_some();
             let gap = events.partition_point(|&event| event < read.call);
             let is_alone = events.get(gap).is_none_or(|&next| read.end() < next);
             if !is_alone || last_kept.replace((gap, present)) != Some((gap, present)) {
@@ -92,7 +107,7 @@ impl<'a> Projections<'a> {
 
     /// The reads of all members, and the operations on each value that may change during one.
     fn entangled(&self) -> Vec<usize> {
-        let read = |&(index, _): &(usize, _)| &self.operations[index];
+        let read = |&index: &usize| &self.operations[index];
         let mut latest = 0;
         let returns = self.reads.iter().map(|entry| {
             latest = read(entry).end().max(latest);
@@ -108,9 +123,12 @@ impl<'a> Projections<'a> {
                 .last()
                 .is_some_and(|&ret| operation.call <= ret)
         };
-        let values = self.values.values().filter(|own| own.iter().any(overlaps));
-        let reads = self.reads.iter().map(|(index, _)| index);
-        let mut indices: Vec<_> = values.flatten().chain(reads).copied().collect();
+        let values = self
+            .values
+            .values()
+            .map(|uses| &uses.own)
+            .filter(|own| own.iter().any(overlaps));
+        let mut indices: Vec<_> = values.flatten().chain(&self.reads).copied().collect();
         indices.sort_unstable();
         indices
     }

@@ -21,6 +21,12 @@ impl Bits {
         self
     }
 
+    /// How many symbols both have.
+    fn count_common(&self, other: &Self) -> u32 {
+        let words = self.0.iter().zip(&other.0);
+        words.map(|(own, other)| (own & other).count_ones()).sum()
+    }
+
     /// The index of the first symbol that only one of the two has.
     fn first_difference(&self, other: &Self) -> Option<usize> {
         let words = self.0.iter().zip(&other.0).map(|(own, other)| own ^ other);
@@ -57,6 +63,11 @@ pub(crate) enum Step {
 
 pub(crate) struct Set {
     empty: Bits,
+    /// The values that nothing removes.
+    lasting: Bits,
+    /// By symbol, how many lasting values come before it. A read that lacks a lasting value comes
+    /// before its addition, and without this look ahead an early one would show only much later.
+    earlier: Vec<u32>,
 }
 
 /// Follows the values that are added, removed or asked for. Other members of a read are ignored.
@@ -78,11 +89,47 @@ pub(crate) fn compile<'a>(
             (other, None) => unreachable!("a set has no {}", other.name()),
         })
     };
-    let steps = operations.map(compile).collect();
-    (Set { empty }, steps)
+    let steps: Vec<_> = operations.map(compile).collect();
+    (Set::new(empty, &symbols, &steps), steps)
 }
 
 impl Set {
+    fn new(empty: Bits, symbols: &Symbols, steps: &[Operation<Step>]) -> Self {
+        let mut lasting = symbols
+            .all()
+            .fold(empty.clone(), |bits, symbol| bits.put(symbol, true));
+        let mut reads = Vec::new();
+        for step in steps {
+            match &step.op {
+                Step::One(symbol, access) if access.leaves == Some(false) => {
+                    lasting = lasting.put(*symbol, false);
+                }
+                Step::All(seen) if !step.is_pending() => reads.push(seen),
+                _ => {}
+            }
+        }
+        reads.sort_by_cached_key(|seen| seen.count_common(&lasting));
+        let earlier = symbols.all().map(|symbol| {
+            let largest = reads.iter().rfind(|seen| !seen.has(symbol));
+            largest
+                .filter(|_| lasting.has(symbol))
+                .map_or(0, |seen| seen.count_common(&lasting))
+        });
+        Self {
+            earlier: earlier.collect(),
+            empty,
+            lasting,
+        }
+    }
+
+    /// `bits` with or without `symbol`, unless it is too early for it.
+    fn put(&self, bits: &Bits, symbol: Symbol, present: bool) -> Option<Bits> {
+        let is_early = present
+            && !bits.has(symbol)
+            && bits.count_common(&self.lasting) < self.earlier[symbol.index()];
+        (!is_early).then(|| bits.clone().put(symbol, present))
+    }
+
     /// Operations on different values commute. So a pending one can wait until its value is looked
     /// at, and those that one read needs can go in the order of their values.
     pub(crate) fn help(&self, before: &Bits, after: &Bits, waiting: &Step) -> Help {
@@ -111,7 +158,7 @@ impl Spec for Set {
             Step::One(symbol, access) => {
                 let present = bits.has(*symbol);
                 let is_legal = access.found.is_none_or(|found| found == present);
-                is_legal.then(|| bits.clone().put(*symbol, access.leaves.unwrap_or(present)))
+                is_legal.then(|| self.put(bits, *symbol, access.leaves.unwrap_or(present)))?
             }
             Step::All(seen) => (seen == bits).then(|| bits.clone()),
         }
@@ -124,7 +171,7 @@ impl Spec for Set {
         let present = access
             .leaves
             .filter(|&present| present != bits.has(symbol))?;
-        Some(bits.clone().put(symbol, present))
+        self.put(bits, symbol, present)
     }
 
     fn is_read_only(&self, step: &Step) -> bool {

@@ -29,6 +29,10 @@ impl<'a> Symbols<'a> {
         self.0.len()
     }
 
+    pub(crate) fn all(&self) -> impl Iterator<Item = Symbol> {
+        (0..self.0.len() as u32).map(Symbol)
+    }
+
     /// The symbol of one of the values given to [`Symbols::new`].
     pub(crate) fn of(&self, value: &Value) -> Symbol {
         Symbol(

@@ -1,5 +1,7 @@
 //! Histories like those of real threads: long, and with preempted operations.
 
+use std::collections::BTreeSet;
+
 use veriq_linearizability::{Action, Checker, History, Operation, Options, SpecName, check};
 
 use crate::brute_force::{Model, is_linearization};
@@ -260,4 +262,46 @@ fn a_write_that_timed_out_takes_effect_only_once() {
     assert!(found.witness.operations.len() < 30, "{:?}", found.witness);
     let witness = found.witness.extract(&history);
     assert!(!outcome(SpecName::Register, &witness).verdict.is_pass());
+}
+
+/// All pops of a drain that overlaps another operation are waiting at once.
+#[test]
+fn thousands_of_removals_can_overlap_each_other_and_pending_ones() {
+    for spec in [SpecName::Priority, SpecName::Stack] {
+        let mut operations = simulate(spec, 10_000, 70, 10);
+        crash(&mut operations, 50, is_dequeue);
+        let end = operations.iter().filter_map(|other| other.ret).max();
+        let time = end.unwrap() + 1;
+        let mut left = BTreeSet::new();
+        for operation in &operations {
+            if let Action::Enqueue(value) | Action::Dequeue(Some(value)) = &operation.op
+                && !left.remove(value)
+            {
+                left.insert(value.clone());
+            }
+        }
+        let results = left.into_iter().map(Some).chain([None]);
+        let drain = results.map(|value| Operation::completed(Action::Dequeue(value), time, time));
+        operations.extend(drain);
+        assert_passes(spec, &operations);
+
+        // Each pending dequeue is needed already, so none can have taken this one.
+        operations.swap_remove(10_000);
+        let history = History::from(operations);
+        let witness = violation(spec, &history).witness.extract(&history);
+        assert!(witness.len() < 200, "{spec}: {}", witness.len());
+        assert!(!outcome(spec, &witness).verdict.is_pass());
+    }
+}
+
+#[test]
+fn a_growing_set_can_be_read_whole_while_additions_time_out() {
+    let mut operations = rerun(SpecName::Set, 11, |serial, rng| match rng.u8(..30) {
+        0 => Action::Members(Box::new([])),
+        _ => Action::Insert(serial.into(), None),
+    });
+    crash(&mut operations, 20, |action| {
+        matches!(action, Action::Insert(..))
+    });
+    assert_passes(SpecName::Set, &operations);
 }

@@ -3,7 +3,7 @@
 use veriq_linearizability::format::read_as;
 use veriq_linearizability::{Options, Report, SpecName, check};
 
-use crate::notation::{assert_has, judge, outcome, violation};
+use crate::notation::{assert_has, history, judge, outcome, violation};
 
 /// A table of operations that follow one another.
 fn table<'a>(columns: &str, rows: impl IntoIterator<Item = &'a str>) -> String {
@@ -81,6 +81,12 @@ fn fastlin_has_sets() {
             expected
         );
     }
+}
+
+#[test]
+fn an_empty_answer_waits_behind_a_pop_of_the_oldest_element() {
+    let history = history("E1 0 0, E2 1 1, D1 3 4, D? 4, D- 4 4");
+    assert!(outcome(SpecName::Stack, &history).verdict.is_pass());
 }
 
 #[test]
