@@ -84,10 +84,10 @@ fn find_table(lines: &mut Lines) -> Result<bool, ReadError> {
         .filter(|line| !line.is_empty());
     // A comment that names the columns is as likely to describe another format.
     let describes_another = |place| {
-        let mut later = filled.clone().skip(place).filter(|line| !is_comment(line));
-        later
-            .next()
-            .is_some_and(|line| table::is_header(line) || recognise(line, line).is_some())
+        let is_text = |line: &&str| !is_comment(line);
+        let next = filled.clone().skip(place).find(is_text);
+        let mut nearby = filled.clone().take(place).filter(is_text).chain(next);
+        nearby.any(|line| table::is_header(line) || recognise(line, line).is_some())
     };
     let is_header =
         |(place, line)| table::is_header(line) && !(is_comment(line) && describes_another(place));
@@ -100,7 +100,7 @@ fn find_table(lines: &mut Lines) -> Result<bool, ReadError> {
         return Ok(false);
     };
     for _ in 0..title {
-        if let Some((number, _)) = lines.next()?.filter(|(_, line)| table::is_row(line)) {
+        if let Some((number, _)) = lines.next()?.filter(|(_, line)| is_operation(line)) {
             return Err(ReadError::at(
                 number,
                 "this looks like an operation, and stands above the header",
@@ -108,6 +108,16 @@ fn find_table(lines: &mut Lines) -> Result<bool, ReadError> {
         }
     }
     Ok(true)
+}
+
+/// Whether a line looks like an operation in any format.
+fn is_operation(line: &str) -> bool {
+    table::is_row(line)
+        || (!is_comment(line)
+            && (line.starts_with('{')
+                || line.contains(":invoke")
+                || violin::is_event(line)
+                || is_fastlin(line)))
 }
 
 /// Reads the comments before the next line, and takes note of a header among them.

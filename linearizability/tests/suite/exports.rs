@@ -6,7 +6,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use veriq_linearizability::format::{MAX_UNPACKED_BYTES, read};
 
-use crate::formats::SAMPLES;
+use crate::formats::{EDN, FASTLIN, LOG, NATIVE, REPLAY, SAMPLES, VIOLIN};
 use crate::notation::{assert_has, judge, warnings};
 
 /// A violation.
@@ -122,9 +122,20 @@ fn a_comment_that_names_columns_makes_no_table() {
         for (text, ..) in SAMPLES {
             assert_eq!(judge(format!("{comment}\n{text}")), judge(text), "{text}");
         }
+        for text in [NATIVE, VIOLIN, FASTLIN, LOG] {
+            assert_eq!(judge(format!("{text}\n{comment}")), judge(text), "{text}");
+        }
         assert_eq!(judge(format!("{comment}\n{TABLE}")), judge(TABLE));
         let tabbed = format!("# queue\n{comment}\nenq\t1\t1\t2\ndeq\t-1\t2\t4");
         assert_eq!(judge(tabbed), "fifo FalseEm");
+    }
+}
+
+#[test]
+fn another_history_is_not_the_title_of_a_table() {
+    for text in [NATIVE, REPLAY, VIOLIN, FASTLIN, EDN, LOG] {
+        let error = read(format!("{text}\n{TABLE}").as_bytes()).unwrap_err();
+        assert_has(&error.to_string(), "stands above the header");
     }
 }
 
