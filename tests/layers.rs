@@ -144,8 +144,9 @@ fn no_files_import_each_other_in_a_circle() {
 
 #[test]
 fn each_layer_uses_only_those_below_it() {
-    const LAYERS: [&str; 9] = [
+    const LAYERS: [&str; 10] = [
         "error",
+        "platform",
         "panics",
         "scenario",
         "machine",

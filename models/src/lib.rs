@@ -1,9 +1,12 @@
-//! Checks concurrent structures for linearizability, under the RC11 memory model, a search
-//! of all states, loom, shuttle and real threads.
+//! Model-checks concurrent code: under the RC11 memory model, a search of all states, loom,
+//! shuttle and real threads.
 //!
-//! Describe a [`Subject`]: its spec, and a [`Driver`] that builds it and applies
-//! operations. Then call [`Subject::assert`] from a test, or set up one search with
+//! Under `cargo veriq test`, [`model`] searches a closure that uses std's threads and any crate.
+//!
+//! For a data structure, describe a [`Subject`]: its [spec](Contract), and a [`Driver`] that builds
+//! it and applies operations. Then call [`Subject::assert`] from a test, or set up one search with
 //! [`Subject::explore`]. A failure comes shrunk, with a timeline and a trace of steps.
+//! A structure on `veriq::atomics` is searched under plain `cargo test` too:
 //!
 //! ```
 //! use veriq::atomics::{AtomicU64, Atomics, Ordering::SeqCst};
@@ -38,6 +41,7 @@ mod error;
 mod front;
 mod machine;
 mod panics;
+mod platform;
 mod scenario;
 mod search;
 mod subject;
@@ -49,8 +53,8 @@ pub use error::Error;
 pub use front::Model;
 pub use scenario::Scenario;
 pub use search::{
-    Coverage, Exploration, Failure, Need, Outcome, Replay, Replayed, Sketch, StepCount, Verdict,
-    Weakening, audit,
+    Builder, Coverage, Exploration, Failure, Need, Outcome, Replay, Replayed, Sketch, StepCount,
+    Verdict, Weakening, audit, model,
 };
 pub use subject::{Answer, Argument, Contract, Driver, Sequential, Subject, Threads};
 pub use veriq_linearizability::SpecName;

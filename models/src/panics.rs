@@ -2,18 +2,59 @@
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
-use std::panic::{self, AssertUnwindSafe};
+use std::fmt;
+use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
 use std::sync::Once;
+
+use crate::platform::outside_subject;
+
+/// A panic, one in a destructor, and std's own about that.
+const REMEMBERED: usize = 3;
 
 thread_local! {
     static SILENT: Cell<bool> = const { Cell::new(false) };
-    /// Where this thread last panicked while silent.
-    static PLACE: RefCell<Option<String>> = const { RefCell::new(None) };
+    /// This thread's last panics while silent, which no [`catch`] has returned.
+    static RECENT: RefCell<Vec<Panic>> = const { RefCell::new(Vec::new()) };
 }
 
+#[derive(Clone)]
 pub(crate) struct Panic {
     pub(crate) message: String,
     pub(crate) place: String,
+}
+
+impl Panic {
+    fn new(payload: &(dyn Any + Send), place: Option<String>) -> Self {
+        Self {
+            message: text(payload)
+                .split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" "),
+            place: place.unwrap_or_else(|| "an unknown place".into()),
+        }
+    }
+}
+
+impl fmt::Display for Panic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "panicked at {}: {}", self.place, self.message)
+    }
+}
+
+/// Remembers a panic of a silent thread, and says whether it has.
+#[inline(never)]
+fn remember(info: &PanicHookInfo<'_>) -> bool {
+    if SILENT.get() {
+        let _ = RECENT.try_with(|recent| {
+            let recent = &mut *recent.borrow_mut();
+            recent.push(Panic::new(
+                info.payload(),
+                info.location().map(ToString::to_string),
+            ));
+            recent.drain(..recent.len().saturating_sub(REMEMBERED));
+        });
+    }
+    SILENT.get()
 }
 
 /// Keeps this thread's panics off standard error from now on. Other threads'
@@ -26,10 +67,7 @@ pub(crate) fn silence() {
         let scheduler = shuttle::scheduler::RoundRobinScheduler::new(1);
         shuttle::Runner::new(scheduler, shuttle::Config::new()).run(|| {});
         panic::set_hook(Box::new(move |info| {
-            if SILENT.get() {
-                let place = info.location().map(ToString::to_string);
-                let _ = PLACE.try_with(|slot| slot.replace(place));
-            } else {
+            if !outside_subject(|| remember(info)) {
                 earlier(info);
             }
         }));
@@ -37,11 +75,15 @@ pub(crate) fn silence() {
     SILENT.set(true);
 }
 
-/// Where the panic is from that this thread is unwinding, if it is.
-pub(crate) fn unwinding_from() -> Option<String> {
-    PLACE
-        .with_borrow(Clone::clone)
-        .filter(|_| std::thread::panicking())
+/// This thread's last few panics that are still unwinding, or that a subject has caught itself.
+pub(crate) fn take_recent() -> Vec<Panic> {
+    RECENT.take()
+}
+
+/// The last of those.
+#[inline(never)]
+pub(crate) fn latest() -> Option<Panic> {
+    RECENT.with_borrow(|recent| recent.last().cloned())
 }
 
 pub(crate) fn text(payload: &(dyn Any + Send)) -> &str {
@@ -53,11 +95,8 @@ pub(crate) fn text(payload: &(dyn Any + Send)) -> &str {
 
 /// Runs `f` on a thread that has called [`silence`].
 pub(crate) fn catch<R>(f: impl FnOnce() -> R) -> Result<R, Panic> {
-    panic::catch_unwind(AssertUnwindSafe(f)).map_err(|payload| Panic {
-        message: text(&*payload)
-            .split_whitespace()
-            .collect::<Vec<_>>()
-            .join(" "),
-        place: PLACE.take().unwrap_or_else(|| "an unknown place".into()),
+    panic::catch_unwind(AssertUnwindSafe(f)).map_err(|payload| {
+        let place = RECENT.with_borrow_mut(Vec::pop).map(|last| last.place);
+        Panic::new(&*payload, place)
     })
 }

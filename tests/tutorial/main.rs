@@ -1,10 +1,10 @@
-//! Runs the code of `docs/tutorial.md`, and checks that the page shows that code and its output.
+//! Runs the code of `docs/atomics-layer.md`, and checks that the page shows that code and its output.
 
 use std::panic::catch_unwind;
 
 mod page;
 
-const TUTORIAL: &str = include_str!("../../docs/tutorial.md");
+const TUTORIAL: &str = include_str!("../../docs/atomics-layer.md");
 
 fn blocks(language: &str) -> impl Iterator<Item = &str> {
     TUTORIAL
@@ -28,7 +28,7 @@ fn report(test: fn()) -> String {
         .expect("it panics with a report")
 }
 
-/// The only test here, since it sets a variable.
+/// The only test here, since it sets variables.
 #[test]
 fn the_tutorial_does_what_it_says() {
     let code = essence(include_str!("page.rs"));
@@ -41,7 +41,10 @@ fn the_tutorial_does_what_it_says() {
 
     let package = tempfile::tempdir().unwrap();
     // SAFETY: no other thread of this process reads or writes the environment.
-    unsafe { std::env::set_var("CARGO_MANIFEST_DIR", package.path()) };
+    unsafe {
+        std::env::set_var("CARGO_MANIFEST_DIR", package.path());
+        std::env::set_var("VERIQ_BUDGET", "60");
+    }
 
     let first = report(page::slots_are_fifo);
     assert!(first.contains("saved as"), "{first}");
@@ -51,6 +54,8 @@ fn the_tutorial_does_what_it_says() {
     assert!(first.contains("page.rs:"), "{first}");
     assert!(report(page::slots_are_fifo).contains("replayed from"));
 
+    // SAFETY: as above.
+    unsafe { std::env::set_var("VERIQ_BUDGET", "0.5") };
     page::the_mended_queue_is_fifo();
     page::one_scenario_completely();
     page::one_consumer();

@@ -1,4 +1,4 @@
-//! The code blocks of the tutorial, in order.
+//! The code blocks of `docs/atomics-layer.md`, in order.
 
 use veriq::atomics::{AtomicU64, AtomicUsize, Atomics, Ordering::SeqCst, Std};
 

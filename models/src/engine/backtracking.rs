@@ -3,7 +3,8 @@
 use std::mem::take;
 use std::sync::Arc;
 
-use super::job::{End, Search, SearchResult};
+use super::job::Search;
+use super::result::{End, SearchResult};
 use super::simulator::{Scheduler, Simulator};
 use super::supervisor::Heartbeat;
 use super::waits::Waits;
@@ -48,11 +49,12 @@ pub(super) trait Backtracking: Scheduler {
     fn waits(&self) -> &Waits;
 }
 
-pub(super) fn search(
+pub(super) fn search<B: Backtracking>(
     search: &Search,
     heartbeat: &Arc<Heartbeat>,
-    mut scheduler: impl Backtracking,
+    start: fn(&Search) -> B,
 ) -> SearchResult {
+    let mut scheduler = start(search);
     let mut simulator = Simulator::open(search, heartbeat);
     let end = loop {
         if let Some(end) =
@@ -64,6 +66,7 @@ pub(super) fn search(
             break End::Halted(halt);
         }
         match take(scheduler.rewind()) {
+            _ if simulator.is_outdated() => scheduler = start(search),
             RunState::Lost(halt) => break End::Halted(halt),
             RunState::Trial => {}
             RunState::Exploring | RunState::Redundant if scheduler.backtrack() => {}
@@ -72,6 +75,6 @@ pub(super) fn search(
     };
     let mut result = simulator.close(end);
     result.statistics.states = scheduler.states() as u64;
-    result.statistics.loops_cut_short = scheduler.waits().cut_short;
+    result.statistics.loops_cut_short |= scheduler.waits().cut_short;
     result
 }

@@ -1,12 +1,15 @@
 //! Hands a search to its engine, and follows up on what the engine found.
 
-use super::job::{End, Search, SearchResult};
+use std::sync::Arc;
+
+use super::job::Search;
 use super::kind::Engine;
+use super::result::{End, SearchResult};
 use super::schedule::Schedule;
 use super::states::DepthFirst;
 use super::weak::Graphs;
-use super::{backtracking, loom, shuttle, simulator, threads};
-use crate::machine::{FailureKind, Halt};
+use super::{backtracking, loom, sampler, shuttle, simulator, threads};
+use crate::machine::{FailureKind, Halt, Reuse};
 use crate::subject::Code;
 
 /// The executions in which `weak` may rule out what loom has reported.
@@ -34,12 +37,13 @@ impl Search {
     fn pass(&self) -> SearchResult {
         self.supervised(|search, heartbeat| match search.engine {
             Engine::Weak if search.is_stateless() => {
-                backtracking::search(search, heartbeat, Graphs::default())
+                backtracking::search(search, heartbeat, Graphs::new)
             }
             Engine::Weak | Engine::States | Engine::Progress => {
-                backtracking::search(search, heartbeat, DepthFirst::new(search))
+                backtracking::search(search, heartbeat, DepthFirst::new)
             }
             Engine::Loom => loom::search(search, heartbeat),
+            Engine::Shuttle if search.is_compiled() => sampler::search(search, heartbeat),
             Engine::Shuttle => shuttle::search(search, heartbeat),
             Engine::Threads => threads::search(search, heartbeat),
         })
@@ -52,7 +56,7 @@ impl Search {
             second.executions -= first.statistics.executions;
         }
         if self.engine != Engine::Loom {
-            second.reuse = first.statistics.lesson.clone()?;
+            second.reuse = Reuse::Among(Arc::new(first.statistics.lesson.clone()?));
             return Some(second);
         }
         // loom's search cannot be given a choice of ours.
@@ -148,13 +152,13 @@ impl Search {
             (Engine::Loom, Schedule::Loom(path)) => {
                 self.supervised(move |search, heartbeat| loom::replay(search, heartbeat, &path))
             }
-            (Engine::Shuttle, Schedule::Turns(turns)) if !turns.reusing => {
+            (Engine::Shuttle, Schedule::Turns(turns)) if !turns.reusing && !self.is_compiled() => {
                 self.supervised(move |search, heartbeat| shuttle::replay(search, heartbeat, &turns))
             }
             (
                 Engine::Weak | Engine::States | Engine::Progress | Engine::Shuttle,
                 Schedule::Turns(turns),
-            ) if self.plan.binding.code == Code::Model => self
+            ) if self.plan.binding.code == Code::Model || self.is_compiled() => self
                 .supervised(move |search, heartbeat| simulator::replay(search, heartbeat, &turns)),
             _ => SearchResult::halted(Halt::Misfit),
         }

@@ -2,14 +2,16 @@
 
 use std::cell::Cell;
 use std::ptr;
+use std::rc::Rc;
 
 use corosensei::stack::{DefaultStack, Stack};
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 
 use crate::machine::Digest;
+use crate::platform::{self, Crash, Span};
 
-/// Only the pages that are used take memory.
-const STACK_BYTES: usize = 1 << 20;
+/// As much as a main thread has. Only the pages that are used take memory.
+pub(super) const STACK_BYTES: usize = 8 << 20;
 /// Of a deeper stack, a snapshot tells only the depth.
 const DEEPEST_SNAPSHOT: usize = 32 << 10;
 /// What switching stacks saves below the address that a fiber yields.
@@ -18,6 +20,15 @@ const SWITCH_BYTES: usize = 128;
 thread_local! {
     /// The way out of the coroutine that is running.
     static YIELDER: Cell<*const Yielder<(), usize>> = const { Cell::new(ptr::null()) };
+    static CRASH: Cell<Option<Crash>> = const { Cell::new(None) };
+}
+
+/// Stands for a suspended fiber's stack.
+#[derive(Clone, Copy)]
+pub(super) struct Snapshot {
+    pub(super) digest: Digest,
+    /// It covers every byte, and not only the depth.
+    pub(super) is_whole: bool,
 }
 
 pub(super) struct Fiber {
@@ -28,7 +39,44 @@ pub(super) struct Fiber {
 }
 
 pub(super) fn new_stack() -> DefaultStack {
+    platform::catch_crashes(escape);
     DefaultStack::new(STACK_BYTES).expect("memory for a stack")
+}
+
+pub(super) fn extent(stack: &DefaultStack) -> Span {
+    Span {
+        address: stack.base().get() - STACK_BYTES,
+        size: STACK_BYTES,
+    }
+}
+
+/// Leaves a fiber that has crashed, from the signal's handler.
+#[inline(never)]
+fn escape(crash: Crash) {
+    if !YIELDER.get().is_null() {
+        CRASH.set(Some(crash));
+        Fiber::bail();
+    }
+}
+
+/// The crash that has ended the last fiber to run, if one has. That fiber must not be resumed.
+#[inline]
+pub(super) fn take_crash() -> Option<Crash> {
+    CRASH.take()
+}
+
+/// Runs `body` so that a crash ends only it. All that it owns is then leaked.
+pub(super) fn guarded<R: 'static>(body: impl FnOnce() -> R + 'static) -> Result<R, Crash> {
+    let result = Rc::new(Cell::new(None));
+    let slot = Rc::clone(&result);
+    let mut fiber = Fiber::new(new_stack(), move || slot.set(Some(body())));
+    fiber.resume();
+    // Another thread may still point into the stack.
+    if let Some(crash) = take_crash() {
+        std::mem::forget(fiber);
+        return Err(crash);
+    }
+    Ok(result.take().expect("the body has returned"))
 }
 
 impl Fiber {
@@ -76,20 +124,27 @@ impl Fiber {
     }
 
     /// Stands for its stack, which also holds its registers while it is suspended.
-    pub(super) fn snapshot(&self) -> Digest {
+    pub(super) fn snapshot(&self) -> Snapshot {
         // A stack that runs on another one is somewhere else altogether.
         let depth = self.base.wrapping_sub(self.top);
         if depth > DEEPEST_SNAPSHOT {
-            return Digest::of(depth as u128);
+            return Snapshot {
+                digest: Digest::of(depth as u128),
+                is_whole: false,
+            };
         }
         let start = (self.top - SWITCH_BYTES).next_multiple_of(size_of::<u128>());
         // The first frame links to whoever resumed the fiber last.
         let addresses = (start..self.base - size_of::<u128>()).step_by(size_of::<u128>());
-        addresses.fold(Digest::default(), |digest, address| {
+        let digest = addresses.fold(Digest::default(), |digest, address| {
             // SAFETY: the address is aligned, and within the stack's mapping, whose pages
             // the system has initialised. The fiber is suspended, so nothing writes to it.
             digest.then(unsafe { ptr::with_exposed_provenance::<u128>(address).read_volatile() })
-        })
+        });
+        Snapshot {
+            digest,
+            is_whole: true,
+        }
     }
 
     /// Takes the stack back. What an unfinished fiber has on it is leaked.

@@ -1,19 +1,17 @@
-//! What an engine is asked to do, and what it answers.
+//! What an engine is asked to do.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Instant;
 
 use veriq_linearizability::Options;
 
+use super::isolation::isolated;
 use super::kind::Engine;
-use super::schedule::{Schedule, Turns};
+use super::result::{End, SearchResult};
 use super::supervisor::{self, Heartbeat, Observer};
-use crate::front::Strength;
 use crate::front::context::Config;
-use crate::machine::trace::Step;
-use crate::machine::{Consistency, FailureKind, Halt, Reuse, Settings, Site, Visibility};
-use crate::subject::{Plan, Record};
+use crate::machine::{Consistency, FailureKind, Halt, Reuse, Settings};
+use crate::subject::{Code, Plan};
 
 /// An operation with more atomic steps than this is an endless loop.
 pub(super) const STEP_LIMIT: u64 = 100_000;
@@ -48,6 +46,10 @@ pub(crate) struct Search {
     /// How many accesses of a run may come before a store that is there, in a search with a bound.
     pub(crate) stale_accesses: usize,
     pub(crate) spurious_failures: u8,
+    /// A loop that has been seen to wait blocks after its first turn, whatever later turns would do.
+    pub(crate) abridges_waits: bool,
+    /// Its result lists the operations of its last run that did something new.
+    pub(crate) notes_novelties: bool,
     pub(crate) reuse: Reuse,
     pub(crate) executions: u64,
     /// It is not meant to finish, so each of its passes gets all the executions.
@@ -58,96 +60,6 @@ pub(crate) struct Search {
     pub(crate) memory: usize,
     pub(crate) reductions: Reductions,
     pub(crate) observer: Option<Observer>,
-}
-
-/// What a search did, whichever way it ended.
-#[derive(Default)]
-pub(crate) struct Statistics {
-    pub(crate) executions: u64,
-    pub(crate) states: u64,
-    /// The distinct histories that passed.
-    pub(crate) histories: u64,
-    pub(crate) loops_cut_short: bool,
-    pub(crate) visibility: Visibility,
-    pub(crate) probes: BTreeMap<&'static str, u64>,
-    pub(crate) ordered_sites: BTreeSet<(Site, Strength)>,
-    /// The addresses that are worth reusing.
-    pub(super) lesson: Option<Reuse>,
-    /// The last run did something that loom was not shown.
-    pub(super) is_unmirrored: bool,
-    /// loom could not settle the scenario, and the result is `weak`'s.
-    pub(crate) is_second_opinion: bool,
-}
-
-/// The last run of a search that halted, or of a replay.
-#[derive(Default)]
-pub(crate) struct Execution {
-    pub(crate) records: Vec<Record>,
-    pub(crate) trace: Vec<Step>,
-    pub(crate) schedule: Schedule,
-    /// It skipped the last phase and the drain.
-    pub(crate) undrained: bool,
-    /// Its history would pass with fences between the operations.
-    pub(crate) is_unfenced: bool,
-    /// Its place in its pass, from 1.
-    pub(super) number: u64,
-    /// As in [`Config`].
-    pub(super) first_cas_fails: bool,
-    /// Under RC11, a schedule of the same graph with few stale reads.
-    pub(super) natural: Option<Turns>,
-}
-
-pub(crate) enum End {
-    /// Nothing is left to explore.
-    Finished,
-    /// The executions allowed have been used.
-    Spent,
-    Halted(Halt),
-}
-
-pub(crate) struct SearchResult {
-    pub(crate) end: End,
-    pub(crate) statistics: Statistics,
-    pub(crate) execution: Execution,
-}
-
-impl SearchResult {
-    pub(crate) fn halted(halt: Halt) -> Self {
-        Self {
-            end: End::Halted(halt),
-            statistics: Statistics::default(),
-            execution: Execution::default(),
-        }
-    }
-
-    pub(crate) fn is_failure(&self) -> bool {
-        matches!(
-            self.end,
-            End::Halted(Halt::Failed(..) | Halt::NotLinearizable)
-        )
-    }
-
-    pub(crate) fn has_failed_with(&self, kind: FailureKind) -> bool {
-        matches!(self.end, End::Halted(Halt::Failed(own, _)) if own == kind)
-    }
-
-    /// The result of a `later` search of the same scenario, with this one's work counted too.
-    pub(super) fn followed_by(self, mut later: Self) -> Self {
-        let (own, all) = (self.statistics, &mut later.statistics);
-        all.executions += own.executions;
-        all.states += own.states;
-        all.histories += own.histories;
-        all.loops_cut_short |= own.loops_cut_short && !all.is_second_opinion;
-        all.visibility |= own.visibility;
-        all.ordered_sites.extend(own.ordered_sites);
-        for (probe, hits) in own.probes {
-            *all.probes.entry(probe).or_default() += hits;
-        }
-        if let (End::Spent, End::Finished) = (self.end, &later.end) {
-            later.end = End::Spent;
-        }
-        later
-    }
 }
 
 impl Search {
@@ -163,6 +75,8 @@ impl Search {
             bound: None,
             stale_accesses: usize::MAX,
             spurious_failures: SPURIOUS_FAILURES,
+            abridges_waits: false,
+            notes_novelties: false,
             reuse: Reuse::Never,
             executions: u64::MAX,
             is_sample: false,
@@ -181,6 +95,18 @@ impl Search {
         self.engine == Engine::Weak
     }
 
+    /// Whether it sees the compiler's calls.
+    pub(super) fn is_compiled(&self) -> bool {
+        let is_seen = matches!(self.plan.binding.code, Code::Model | Code::Std);
+        self.engine.sees_compiled_code() && is_seen && !self.config.full_size
+    }
+
+    /// Whether two states are the same if only their threads' finished operations went differently.
+    pub(super) fn merges_states(&self) -> bool {
+        let is_cached = matches!(self.engine, Engine::States | Engine::Progress);
+        is_cached && self.plan.binding.code == Code::Std && self.reductions.caching
+    }
+
     /// Whether it goes through graphs, which a bound on schedules does not apply to.
     pub(super) fn is_stateless(&self) -> bool {
         self.is_weak() && self.bound.is_none()
@@ -197,7 +123,12 @@ impl Search {
             step_limit: STEP_LIMIT,
             spurious_failures: self.spurious_failures,
             reuse: self.reuse.clone(),
-            learns: reuses && !self.reuse.is_on() && !self.config.full_size,
+            learns: reuses
+                && !self.notes_novelties
+                && !self.reuse.is_on()
+                && !self.config.full_size,
+            merges_states: self.merges_states(),
+            notes_novelties: self.notes_novelties,
             hashes_graph: self.is_weak() && !self.is_stateless(),
         }
     }
@@ -207,7 +138,10 @@ impl Search {
         work: impl FnOnce(&Self, &Arc<Heartbeat>) -> SearchResult + Send + 'static,
     ) -> SearchResult {
         let search = self.clone();
-        let work = move |heartbeat: &Arc<Heartbeat>| work(&search, heartbeat);
+        let work = move |heartbeat: &Arc<Heartbeat>| match search.is_compiled() {
+            true => isolated(heartbeat, || work(&search, heartbeat)),
+            false => work(&search, heartbeat),
+        };
         supervisor::supervise(self.deadline, self.observer.as_ref(), work).unwrap_or_else(
             |(halt, executions)| {
                 let mut result = SearchResult::halted(halt);
@@ -217,7 +151,20 @@ impl Search {
         )
     }
 
-    pub(super) fn is_late(&self) -> bool {
+    /// Whether a generated scenario has failed only in a way that its drops may rightly lead to.
+    pub(crate) fn excuses(&self, found: &SearchResult) -> bool {
+        let mut kinds = [
+            FailureKind::Panic,
+            FailureKind::Deadlock,
+            FailureKind::EndlessLoop,
+        ]
+        .into_iter();
+        let is_behaviour = matches!(found.end, End::Halted(Halt::NotLinearizable))
+            || kinds.any(|kind| found.has_failed_with(kind));
+        is_behaviour && self.plan.is_orphaned()
+    }
+
+    pub(crate) fn is_late(&self) -> bool {
         self.deadline
             .is_some_and(|deadline| Instant::now() >= deadline)
     }

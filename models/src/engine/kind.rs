@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use crate::error::Error;
 use crate::machine::rc11::MOST_THREADS;
+use crate::platform::is_instrumented;
 use crate::subject::{Binding, Code, Subject};
 
 /// A way to choose schedules.
@@ -62,6 +63,11 @@ impl Engine {
         }
     }
 
+    /// Whether it can run a structure as it ships, in this program.
+    pub(super) fn sees_compiled_code(self) -> bool {
+        is_instrumented() && !matches!(self, Self::Loom | Self::Threads)
+    }
+
     /// What the structure must be written on.
     fn codes(self) -> &'static [Code] {
         match self {
@@ -100,16 +106,22 @@ impl Subject {
     /// Whether it has a driver that `engine` can run.
     pub fn supports(&self, engine: Engine) -> bool {
         self.is_written_on(engine.codes())
+            || engine.sees_compiled_code() && self.is_written_on(&[Code::Std])
     }
 
     pub(crate) fn binding(&self, engine: Engine) -> Result<Binding, Error> {
-        self.bind(engine.codes()).unwrap_or_else(|| {
+        let compiled = || {
+            self.bind(&[Code::Std])
+                .filter(|_| engine.sees_compiled_code())
+        };
+        self.bind(engine.codes()).or_else(compiled).unwrap_or_else(|| {
             Err(self.error(match engine {
                 Engine::Threads if self.is_faulty() => {
                     "planted faults exist only under the model engines".into()
                 }
                 Engine::Threads => "the threads engine needs a driver given with `on_std`".into(),
-                _ => format!("the {engine} engine needs a driver given with `on_model`"),
+                Engine::Loom => "the loom engine needs a driver given with `on_model` or `on_loom`".into(),
+                _ => format!("the {engine} engine needs a driver given with `on_model`, or one given with `on_std` and `cargo veriq test`"),
             }))
         })
     }

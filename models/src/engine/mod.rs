@@ -2,8 +2,10 @@
 //! Each runs one [`Search`] on a supervised thread of its own.
 
 mod backtracking;
+mod crash;
 mod dispatch;
 mod fiber;
+mod isolation;
 mod job;
 mod kind;
 mod loom;
@@ -11,6 +13,8 @@ mod orders;
 mod policy;
 mod recorder;
 mod relation;
+mod result;
+mod sampler;
 mod schedule;
 mod session;
 mod shuttle;
@@ -21,8 +25,9 @@ mod threads;
 mod waits;
 mod weak;
 
-pub(crate) use job::{Bound, End, Execution, Reductions, Search, SearchResult};
+pub(crate) use job::{Bound, Reductions, Search};
 pub use kind::Engine;
+pub(crate) use result::{End, Execution, SearchResult};
 pub(crate) use schedule::{Schedule, Turns};
 pub(crate) use simulator::{Scheduler, Simulator, View};
 pub(crate) use supervisor::{Heartbeat, Observer, supervise};

@@ -2,6 +2,10 @@
 
 use fastrand::Rng;
 
+use crate::machine::{Action, Choice, Machine};
+
+/// After this many steps a run's schedule becomes fair.
+pub(super) const FAIR_AFTER: usize = 20_000;
 const DEEPEST_PCT: usize = 5;
 /// One weak CAS in this many fails, while the run has failures left.
 const SPURIOUS_ODDS: u32 = 4;
@@ -53,17 +57,22 @@ impl Policy {
         self.rng.u64(..)
     }
 
-    /// Whether a weak CAS in the next step is to fail, if it may.
-    pub(super) fn fails_spuriously(&mut self) -> bool {
-        self.rng.u32(..SPURIOUS_ODDS) == 0
-    }
-
-    pub(super) fn choose(
+    /// The next step. `yielding` says that the last thread has asked for another to run.
+    pub(super) fn next(
         &mut self,
+        machine: &Machine,
         runnable: &[usize],
         last: Option<usize>,
-        waiting: bool,
-    ) -> usize {
+        yielding: bool,
+    ) -> Choice {
+        let waiting = yielding || last.is_some_and(|last| machine.is_looping(last));
+        let thread = self.choose(runnable, last, waiting);
+        let fails = machine.visibility.weak_cas && self.rng.u32(..SPURIOUS_ODDS) == 0;
+        let action = if fails { Action::Fail(0) } else { Action::Run };
+        Choice { thread, action }
+    }
+
+    fn choose(&mut self, runnable: &[usize], last: Option<usize>, waiting: bool) -> usize {
         let last = last.filter(|last| runnable.contains(last));
         self.steps += usize::from(runnable.len() > 1);
         match &mut self.style {

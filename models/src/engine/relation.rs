@@ -6,6 +6,10 @@ use crate::machine::Digest;
 
 /// A set of operations.
 pub(super) type Set = u128;
+/// Where an operation starts and ends.
+type Interval = (usize, usize);
+/// An operation, and one that it precedes.
+type Pair = (usize, usize);
 
 pub(super) const MOST_OPERATIONS: usize = Set::BITS as usize;
 
@@ -73,7 +77,7 @@ impl Relation {
     /// For this strict order, intervals `(start, end)` that do not overlap exactly where it
     /// holds. Where there are none, it returns two pairs, of which any total order that
     /// extends it has at least one (Fishburn, J. Math. Psychology 7, 1970).
-    pub(super) fn intervals(&self) -> Result<Vec<(usize, usize)>, [(usize, usize); 2]> {
+    pub(super) fn intervals(&self) -> Result<Vec<Interval>, [Pair; 2]> {
         for (one, &mine) in self.0.iter().enumerate() {
             for (other, &theirs) in self.0.iter().enumerate() {
                 if let Some((own, foreign)) =

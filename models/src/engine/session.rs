@@ -7,20 +7,26 @@ use std::sync::Arc;
 
 use veriq::atomics::Ordering::SeqCst;
 
-use super::job::{End, Execution, Search, SearchResult, Statistics};
+use super::crash;
+use super::job::Search;
 use super::orders::{Case, Judge};
 use super::recorder::Recorder;
+use super::result::{End, Execution, SearchResult, Statistics};
 use super::schedule::Schedule;
 use super::supervisor::Heartbeat;
 use crate::front::context::{self, Host};
-use crate::front::destroy;
+use crate::front::{compiled, destroy};
+use crate::machine::folding::Folded;
 use crate::machine::trace::{self, Event};
 use crate::machine::{Actor, Cost, DigestSet, FailureKind, Halt, Machine};
 use crate::panics::{self, Panic};
-use crate::subject::{Answer, Code, Handle, Kind, Op};
+use crate::platform::Crash;
+use crate::subject::{Answer, Code, Handle, Kind, Op, SHORT};
 
 /// What a remembered state or history takes at worst, which is while its table grows.
 const BYTES_PER_ENTRY: usize = 86;
+/// A trace has only the last operations of a long set-up.
+const TRACED_SET_UP: usize = 2;
 
 thread_local! {
     static SESSION: RefCell<Option<Rc<Session>>> = const { RefCell::new(None) };
@@ -58,10 +64,20 @@ pub(crate) struct Session {
 }
 
 pub(super) fn panicked(actor: Actor, panic: Panic) -> Halt {
-    FailureKind::Panic.because(format_args!(
-        "{actor} panicked at {}: {}",
-        panic.place, panic.message
-    ))
+    FailureKind::Panic.because(format_args!("{actor} {panic}"))
+}
+
+/// Ends the run whose fiber has crashed.
+pub(super) fn note_crash(crash: Crash) {
+    // SAFETY: only that fiber can have been using the context, and it is never resumed.
+    unsafe { context::recover() };
+    context::with(|context| {
+        let actor = context.machine.current;
+        let last = actor
+            .as_thread()
+            .and_then(|thread| context.machine.site_of(thread));
+        context.set_halt(crash::report(crash, actor, context.process.site.or(last)));
+    });
 }
 
 impl Session {
@@ -74,6 +90,7 @@ impl Session {
     ) -> Rc<Self> {
         context::with(|context| {
             (context.host, context.config) = (Some(host), search.config.clone());
+            context.config.is_compiled = search.is_compiled();
             context.machine.settings = search.machine_settings();
         });
         let session = Rc::new(Self {
@@ -140,17 +157,25 @@ impl Session {
     pub(super) fn set_up(&self) {
         self.heartbeat.count();
         context::with(|context| context.begin(self.threads()));
+        panics::take_recent();
         self.winding_down.set(false);
         self.phase.set(Phase::Threads);
         (self.recorder.borrow_mut()).begin(self.threads(), !self.search.is_weak());
         let plan = &self.search.plan;
-        let handles =
-            (self.attempt(Actor::MAIN, || plan.build())).unwrap_or_else(|why| context::halt(why));
-        let handles = handles
-            .into_iter()
-            .map(|handle| Some(ManuallyDrop::new(handle)));
-        self.handles.borrow_mut().extend(handles);
-        for &(handle, op) in &plan.before {
+        // What the subject's code has allocated, only such code may free.
+        let mut built = ManuallyDrop::new(
+            self.attempt(Actor::MAIN, || compiled::run(Actor::MAIN, || plan.build())),
+        );
+        match &mut *built {
+            Ok(handles) => (self.handles.borrow_mut())
+                .extend(handles.drain(..).map(ManuallyDrop::new).map(Some)),
+            Err(why) => context::halt(why.clone()),
+        }
+        compiled::run(Actor::MAIN, || drop(ManuallyDrop::into_inner(built)));
+        for (done, &(handle, op)) in plan.before.iter().enumerate() {
+            if plan.before.len() - done >= TRACED_SET_UP && plan.before.len() > SHORT {
+                context::machine(|machine| machine.trace.clear());
+            }
             self.perform(Actor::MAIN, handle, op);
         }
     }
@@ -161,6 +186,11 @@ impl Session {
                 self.perform(Actor::thread(thread), thread, op);
             }
         }
+    }
+
+    /// The life of a thread that the subject has started.
+    pub(super) fn run_spawned(&self, thread: usize) {
+        self.attempt(Actor::thread(thread), || compiled::run_spawned(thread));
     }
 
     /// Runs the last phase and the drain, and checks the history.
@@ -180,10 +210,7 @@ impl Session {
         match panics::catch(|| self.heartbeat.excuse(judge)) {
             Ok(Ok(())) => {}
             Ok(Err(why)) => context::halt(why),
-            Err(panic) => context::halt(Halt::Misuse(format!(
-                "its spec panicked at {}: {}",
-                panic.place, panic.message
-            ))),
+            Err(panic) => context::halt(Halt::Misuse(format!("its spec {panic}"))),
         }
     }
 
@@ -210,10 +237,17 @@ impl Session {
             true => Err(Halt::out_of_time()),
             false => Ok(self.search.checker_options()),
         };
+        let contract = self.search.plan.binding.contract();
+        let mut judged = recorder
+            .records
+            .iter()
+            .map(|record| contract.judges(record));
+        recorder.spans.retain(|_| judged.next() == Some(true));
+        recorder.records.retain(|record| contract.judges(record));
         let refutation = context::machine(|machine| {
             self.judge.borrow_mut().judge(&Case {
                 graph: machine.memory.graph().expect("the memory is weak"),
-                contract: self.search.plan.binding.contract(),
+                contract,
                 records: &recorder.records,
                 spans: &recorder.spans,
                 answers: recorder.history,
@@ -237,6 +271,10 @@ impl Session {
             let machine = &mut context.machine;
             machine.stopped = None;
             machine.join()?;
+            if let Some((actor, panic)) = context.process.unheard_panic() {
+                panics::take_recent();
+                return Err(panicked(actor, panic));
+            }
             let threads = 0..if self.search.is_weak() {
                 self.threads()
             } else {
@@ -248,17 +286,24 @@ impl Session {
             self.phase.set(Phase::Undrained);
         }
         self.attempt(Actor::MAIN, || {
-            destroy();
+            compiled::run(Actor::MAIN, destroy);
             // Both orders are tried, but always the same one for the same run.
             let reversed = (self.recorder.borrow().history.bits() ^ states) & 1 == 1;
             let mut handles = self.handles.take();
             if reversed {
                 handles.reverse();
             }
-            (handles.drain(..).flatten()).for_each(|handle| drop(ManuallyDrop::into_inner(handle)));
+            compiled::run(Actor::MAIN, || {
+                (handles.drain(..).flatten())
+                    .for_each(|handle| drop(ManuallyDrop::into_inner(handle)));
+            });
             self.handles.replace(handles);
-            destroy();
-            context::checked(|context| context.machine.heap.find_leaks());
+            (0..self.threads())
+                .map(Actor::thread)
+                .chain([Actor::MAIN])
+                .for_each(compiled::run_destructors);
+            compiled::run(Actor::MAIN, destroy);
+            compiled::find_leaks();
         });
     }
 
@@ -285,7 +330,7 @@ impl Session {
                 .take()
                 .expect("a handle has one user");
             let entered = self.crossings.replace(self.crossings.get() + 1);
-            let answer = plan.apply(&mut handle, op);
+            let answer = compiled::run(actor, || plan.apply(&mut handle, op));
             let interrupted = self.crossings.replace(self.crossings.get() + 1) != entered + 1;
             self.handles.borrow_mut()[slot] = Some(handle);
 
@@ -297,6 +342,10 @@ impl Session {
                 machine.memory.now(actor)
             });
             self.recorder.borrow_mut().finish(ticket, answer, ret);
+            if self.search.merges_states() {
+                let (variant, content) = answer.encode();
+                compiled::forget_operation(u128::from(variant) << 64 | u128::from(content));
+            }
             if let Some(costs) = self
                 .costs
                 .borrow_mut()
@@ -312,11 +361,10 @@ impl Session {
 
     /// Ends the search.
     pub(super) fn close(&self, mut end: End, schedule: Schedule) -> SearchResult {
-        if let (End::Halted(Halt::Failed(kind, sentence)), Some(place)) =
-            (&mut end, panics::unwinding_from())
-            && *kind != FailureKind::Panic
+        if let (End::Halted(Halt::Failed(_, sentence)), Some(panic)) =
+            (&mut end, panics::take_recent().first())
         {
-            *sentence += &format!("; a thread was unwinding from a panic at {place}");
+            *sentence += &format!("; before that, a thread {panic}");
         }
         context::with(|context| {
             let machine = &mut context.machine;
@@ -331,9 +379,15 @@ impl Session {
                 histories: (self.passed.borrow().len() + self.judge.borrow().witnesses.len())
                     as u64,
                 visibility: machine.visibility,
-                probes: take(&mut context.probes),
+                probes: context
+                    .probes
+                    .iter()
+                    .map(|(&name, &hits)| (name.into(), hits))
+                    .collect(),
+                loops_cut_short: context.process.timeouts_cut_short,
                 ordered_sites: context.config.audit.sites.take().unwrap_or_default(),
                 is_unmirrored: context.unmirrored,
+                novelties: machine.novelties.take(),
                 lesson: machine.learner.lesson(),
                 ..Statistics::default()
             };
@@ -343,7 +397,7 @@ impl Session {
             }
             let execution = Execution {
                 records: take(&mut self.recorder.borrow_mut().records),
-                trace,
+                trace: Folded::new(&trace, matches!(end, End::Halted(Halt::Failed(..)))),
                 schedule,
                 undrained: self.search.undrained || self.phase.get() == Phase::Undrained,
                 is_unfenced: self.is_unfenced.get(),

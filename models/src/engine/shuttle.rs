@@ -11,17 +11,16 @@ use std::time::Duration;
 use shuttle::scheduler::{Scheduler, Task, TaskId};
 use shuttle::{Config, FailurePersistence, MaxSteps, Runner};
 
-use super::job::{End, STEP_LIMIT, Search, SearchResult};
-use super::policy::Policy;
+use super::fiber::{self, STACK_BYTES};
+use super::job::{STEP_LIMIT, Search};
+use super::policy::{FAIR_AFTER, Policy};
+use super::result::{End, SearchResult};
 use super::schedule::{Follower, Schedule, Turns};
 use super::session::{self, Session};
 use super::supervisor::Heartbeat;
 use crate::front::context::{self, Host, Switch};
 use crate::machine::{Action, Actor, Choice, FailureKind, Halt, Scrutiny};
 use crate::panics;
-
-/// After this many steps a run's schedule becomes fair.
-const FAIR_AFTER: usize = 20_000;
 
 thread_local! {
     /// The scenario's threads that have not finished. Empty outside the middle phase.
@@ -96,7 +95,13 @@ fn run(search: &Search, heartbeat: &Arc<Heartbeat>, source: Source) -> SearchRes
     let mut config = Config::new();
     (config.failure_persistence, config.max_steps) = (FailurePersistence::None, MaxSteps::None);
     config.silence_warnings = true;
-    let escaped = panics::catch(|| Runner::new(director, config).run(main_task)).err();
+    config.stack_size = STACK_BYTES;
+    let ran =
+        fiber::guarded(|| panics::catch(|| Runner::new(director, config).run(main_task)).err());
+    let escaped = ran.unwrap_or_else(|crash| {
+        session::note_crash(crash);
+        None
+    });
 
     let escaped = escaped.map(|panic| match panic.message.starts_with("deadlock") {
         true => FailureKind::Deadlock.because(panic.message),
@@ -152,13 +157,7 @@ impl Director {
             log.amend(machine);
             let choice = match source {
                 Source::Random(_) if self.steps > FAIR_AFTER => None,
-                Source::Random(policy) => {
-                    let waiting = yielding || last.is_some_and(|last| machine.is_looping(last));
-                    let thread = policy.choose(runnable, last, waiting);
-                    let fails = machine.visibility.weak_cas && policy.fails_spuriously();
-                    let action = if fails { Action::Fail(0) } else { Action::Run };
-                    Some(Choice { thread, action })
-                }
+                Source::Random(policy) => Some(policy.next(machine, runnable, last, yielding)),
                 Source::Saved(follower, _) => follower.next(|choice| {
                     choice.action != Action::Stop && runnable.contains(&choice.thread)
                 }),

@@ -5,15 +5,16 @@ use std::sync::Arc;
 
 use corosensei::stack::DefaultStack;
 
-use super::fiber::{Fiber, new_stack};
-use super::job::{End, Search, SearchResult};
+use super::fiber::{Fiber, Snapshot, extent, new_stack, take_crash};
+use super::job::Search;
 use super::kind::Engine;
+use super::result::{End, SearchResult};
 use super::schedule::{Follower, Schedule, Turns};
 use super::session::{self, Session};
 use super::supervisor::Heartbeat;
 use crate::front::context::{self, Host, Switch};
 use crate::machine::rc11::Graph;
-use crate::machine::{Action, Choice, Digest, Halt, Machine, Reuse, Scrutiny};
+use crate::machine::{Action, Actor, Choice, Halt, Machine, Reuse, Scrutiny};
 
 /// A failing run with more choices than this is not put into a more natural order.
 const LONGEST_REORDERED: usize = 2_000;
@@ -21,7 +22,7 @@ const LONGEST_REORDERED: usize = 2_000;
 /// What a [`Scheduler`] sees between two steps.
 pub(crate) struct View<'a> {
     pub(crate) machine: &'a mut Machine,
-    /// The threads that have neither finished nor been stopped, ascending.
+    /// The threads that have neither finished, blocked nor been stopped, ascending.
     pub(crate) runnable: &'a [usize],
     /// Who took the last step.
     pub(crate) last: Option<usize>,
@@ -30,7 +31,7 @@ pub(crate) struct View<'a> {
 
 impl View<'_> {
     /// Stands for `thread`'s stack and registers.
-    pub(super) fn snapshot(&self, thread: usize) -> Digest {
+    pub(super) fn snapshot(&self, thread: usize) -> Snapshot {
         self.fibers[thread].snapshot()
     }
 }
@@ -47,7 +48,8 @@ pub(crate) trait Scheduler {
 
 pub(crate) struct Simulator {
     pub(crate) session: Rc<Session>,
-    stacks: Vec<DefaultStack>,
+    /// By actor, since compiled code can tell where its stack is.
+    stacks: Vec<Option<DefaultStack>>,
     fibers: Vec<Fiber>,
     runnable: Vec<usize>,
     /// The choices of the last run.
@@ -100,24 +102,22 @@ impl Simulator {
     /// One run, from building the structure to dropping it.
     pub(crate) fn run(&mut self, scheduler: &mut impl Scheduler) -> Result<(), Halt> {
         let result = self.phases(scheduler);
-        self.stacks
-            .extend(self.fibers.drain(..).map(Fiber::into_stack));
+        for (slot, fiber) in self.stacks[1..].iter_mut().zip(self.fibers.drain(..)) {
+            *slot = Some(fiber.into_stack());
+        }
         result
+    }
+
+    /// Whether the last run has shown that earlier ones, and itself, left accesses unchecked.
+    pub(super) fn is_outdated(&self) -> bool {
+        context::with(|context| std::mem::take(&mut context.process.is_outdated))
     }
 
     fn phases(&mut self, scheduler: &mut impl Scheduler) -> Result<(), Halt> {
         self.log.choices.clear();
         self.alone(Session::set_up)?;
         self.runnable.clear();
-        for thread in 0..self.session.threads() {
-            let fiber = self.fiber(move |session| session.run_thread(thread));
-            self.fibers.push(fiber);
-            // Under RC11 each step starts with its request, so a thread first runs up to one.
-            if !self.session.search.is_weak() || !self.step(thread)? {
-                self.runnable.push(thread);
-            }
-        }
-        let last = self.interleave(scheduler)?;
+        let last = self.interleave(Some(scheduler))?;
         let fibers = &self.fibers;
         if context::machine(|machine| {
             scheduler.ended(&mut View {
@@ -130,18 +130,59 @@ impl Simulator {
             self.alone(Session::conclude)?;
         }
         // The stopped thread holds a handle and perhaps an object, so it must finish its call.
-        if let Some(thread) = context::machine(|machine| machine.stopped.take()) {
+        if context::machine(|machine| machine.stopped.take()).is_some() {
             self.session.wind_down();
-            context::machine(|machine| machine.choose(Action::Run, Scrutiny::Trusted));
-            while !self.step(thread)? {}
+            let logged = self.log.choices.len();
+            self.interleave(None)?;
+            self.log.choices.truncate(logged);
         }
         self.alone(Session::tear_down)
     }
 
+    /// Brings `runnable` up to date with the threads that have started, blocked or woken.
+    fn stir(&mut self) -> Result<(), Halt> {
+        loop {
+            for thread in self.fibers.len()..context::machine(|machine| machine.threads()) {
+                let fiber = self.fiber(Actor::thread(thread), move |session| {
+                    match thread < session.threads() {
+                        true => session.run_thread(thread),
+                        false => session.run_spawned(thread),
+                    }
+                });
+                self.fibers.push(fiber);
+            }
+            let newcomer = context::machine(|machine| {
+                self.runnable.retain(|&thread| machine.can_run(thread));
+                let is_new = |thread: &usize| {
+                    machine.can_run(*thread) && self.runnable.binary_search(thread).is_err()
+                };
+                (0..self.fibers.len()).find(is_new)
+            });
+            let Some(thread) = newcomer else {
+                if context::machine(Machine::time_out) {
+                    continue;
+                }
+                return Ok(());
+            };
+            (self.runnable).insert(
+                self.runnable.partition_point(|&other| other < thread),
+                thread,
+            );
+            // Under RC11 each step starts with its request, so a thread first runs up to one.
+            if self.session.search.is_weak() {
+                self.step(thread)?;
+            }
+        }
+    }
+
     /// Runs the threads to their end, and returns the last.
-    fn interleave(&mut self, scheduler: &mut impl Scheduler) -> Result<Option<usize>, Halt> {
+    fn interleave(
+        &mut self,
+        mut scheduler: Option<&mut dyn Scheduler>,
+    ) -> Result<Option<usize>, Halt> {
         let logs = !self.session.search.config.full_size;
-        let (mut last, mut choosing) = (None, true);
+        let mut last = None;
+        self.stir()?;
         while !self.runnable.is_empty() {
             let Choice { thread, action } = context::machine(|machine| {
                 let (runnable, fibers) = (&self.runnable[..], &self.fibers[..]);
@@ -151,12 +192,12 @@ impl Simulator {
                     last,
                     fibers,
                 };
-                let chosen = if choosing {
-                    scheduler.choose(&mut view)
-                } else {
-                    None
-                };
-                choosing = chosen.is_some();
+                let chosen = scheduler
+                    .as_mut()
+                    .and_then(|scheduler| scheduler.choose(&mut view));
+                if chosen.is_none() {
+                    scheduler = None;
+                }
                 self.log
                     .choices
                     .extend(chosen.map(|(choice, _)| choice).filter(|_| logs));
@@ -170,39 +211,54 @@ impl Simulator {
                 }
                 choice
             });
+            let mut stirred = Ok(true);
             if action != Action::Stop {
                 last = Some(thread);
-                let finished = self.step(thread);
+                stirred = self.step(thread);
                 if action != Action::Run {
                     self.refused |= context::machine(|machine| self.log.amend(machine));
                 }
-                if !finished? {
-                    continue;
-                }
             }
-            self.runnable.retain(|&other| other != thread);
+            if stirred? {
+                self.stir()?;
+            }
         }
-        Ok(last)
+        context::machine(|machine| machine.deadlock()).map(|()| last)
     }
 
-    /// Says whether the thread has finished.
+    /// Says whether the threads that can run may have changed.
     #[inline]
     fn step(&mut self, thread: usize) -> Result<bool, Halt> {
         let finished = self.fibers[thread].resume();
-        context::with(|context| context.halted().cloned()).map_or(Ok(finished), Err)
-    }
-
-    fn fiber(&mut self, body: impl FnOnce(&Session) + 'static) -> Fiber {
-        let session = Rc::clone(&self.session);
-        Fiber::new(self.stacks.pop().unwrap_or_else(new_stack), move || {
-            body(&session)
+        take_crash().into_iter().for_each(session::note_crash);
+        context::with(|context| {
+            if finished {
+                context.machine.finish(thread);
+            }
+            context
+                .halted()
+                .cloned()
+                .map_or(Ok(context.machine.take_stirring() || finished), Err)
         })
     }
 
+    fn fiber(&mut self, actor: Actor, body: impl FnOnce(&Session) + 'static) -> Fiber {
+        self.stacks
+            .resize_with(self.stacks.len().max(actor.index() + 1), || None);
+        let stack = self.stacks[actor.index()].take().unwrap_or_else(|| {
+            let stack = new_stack();
+            context::with(|context| context.process.set_stack(actor, extent(&stack)));
+            stack
+        });
+        let session = Rc::clone(&self.session);
+        Fiber::new(stack, move || body(&session))
+    }
+
     fn alone(&mut self, phase: fn(&Session)) -> Result<(), Halt> {
-        let mut fiber = self.fiber(phase);
+        let mut fiber = self.fiber(Actor::MAIN, phase);
         fiber.resume();
-        self.stacks.push(fiber.into_stack());
+        take_crash().into_iter().for_each(session::note_crash);
+        self.stacks[Actor::MAIN.index()] = Some(fiber.into_stack());
         context::with(|context| context.halted().cloned()).map_or(Ok(()), Err)
     }
 }
@@ -234,14 +290,17 @@ pub(super) fn replay(search: &Search, heartbeat: &Arc<Heartbeat>, turns: &Turns)
     };
     let mut simulator = Simulator::open(&search, heartbeat);
     context::machine(|machine| machine.trace.enable());
-    let mut replayer = Replayer {
-        follower: Follower::new(turns),
-        may_stop: search.engine == Engine::Progress,
-    };
-    let end = match simulator.run(&mut replayer) {
-        Ok(()) if replayer.follower.fitted() && !simulator.refused => End::Finished,
-        Ok(()) => End::Halted(Halt::Misfit),
-        Err(halt) => End::Halted(halt),
+    let end = loop {
+        let mut replayer = Replayer {
+            follower: Follower::new(turns),
+            may_stop: search.engine == Engine::Progress,
+        };
+        match simulator.run(&mut replayer) {
+            Ok(()) if simulator.is_outdated() => {}
+            Ok(()) if replayer.follower.fitted() && !simulator.refused => break End::Finished,
+            Ok(()) => break End::Halted(Halt::Misfit),
+            Err(halt) => break End::Halted(halt),
+        }
     };
     simulator.close(end)
 }

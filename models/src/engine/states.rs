@@ -126,7 +126,7 @@ impl DepthFirst {
             depth: 0,
             run: RunState::Exploring,
             visited: DigestMap::default(),
-            waits: Waits::default(),
+            waits: Waits::new(search),
         }
     }
 
@@ -158,7 +158,7 @@ impl DepthFirst {
             footprint |= Footprint::both(Resource::Stop);
         } else if view.machine.is_looping(thread) {
             // Whether it may run depends on every word that its loop reads.
-            footprint = Footprint::EVERYTHING;
+            footprint |= view.machine.turn_footprint(thread);
         }
         view.machine.step.footprint = footprint;
         let surveys = action == Action::Run && frame.forced & 1 << frame.chosen == 0;
@@ -295,8 +295,9 @@ impl DepthFirst {
                 }
                 Status::Free | Status::Hurried(_) => possible.choices |= run_bit(thread),
                 Status::Waiting if machine.is_waiting(thread) => {}
+                Status::Parked(true) => {}
                 // It has read a stale value for long enough.
-                Status::Waiting => {
+                Status::Waiting | Status::Parked(false) => {
                     possible.choices |= run_bit(thread);
                     possible.forced |= run_bit(thread);
                 }

@@ -1,11 +1,12 @@
 //! Runs a search on a thread of its own, so that a subject that hangs is reported.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use crate::machine::{FailureKind, Halt};
 use crate::panics;
+use crate::platform::{self, Shared};
 
 const TICK: Duration = Duration::from_millis(100);
 /// Ticks without a sign of life that make a hang. Ticks are counted, not timed,
@@ -17,15 +18,19 @@ const GRACE: Duration = Duration::from_secs(1);
 /// Is told, about ten times a second, how many more executions have run.
 pub(crate) type Observer = Arc<dyn Fn(u64) + Send + Sync>;
 
-/// A search's signs of life. Only the search's own thread writes them.
+/// A search's signs of life, which its own process shares if it has one.
+pub(crate) type Heartbeat = Shared<Counters>;
+
+/// Only the search's own thread writes them.
 #[derive(Default)]
-pub(crate) struct Heartbeat {
+pub(crate) struct Counters {
+    pub(super) process: AtomicU32,
     beats: AtomicU64,
     executions: AtomicU64,
     checking: AtomicBool,
 }
 
-impl Heartbeat {
+impl Counters {
     pub(crate) fn beat(&self) {
         self.beats.store(self.beats.load(Relaxed) + 1, Relaxed);
     }
@@ -73,13 +78,13 @@ impl Watch {
 }
 
 /// Returns what `work` returns, or else why it was given up and after how many
-/// executions. A thread that is given up is left behind, since none can be killed.
+/// executions. A process that is given up is killed, and a thread is left behind.
 pub(crate) fn supervise<T: Send + 'static>(
     deadline: Option<Instant>,
     observer: Option<&Observer>,
     work: impl FnOnce(&Arc<Heartbeat>) -> T + Send + 'static,
 ) -> Result<T, (Halt, u64)> {
-    let heartbeat = Arc::new(Heartbeat::default());
+    let heartbeat = Arc::new(Heartbeat::new().map_err(|reason| (Halt::CutOff(reason), 0))?);
     let (sender, receiver) = mpsc::channel();
     let own = Arc::clone(&heartbeat);
     let spawned = std::thread::Builder::new()
@@ -104,7 +109,7 @@ pub(crate) fn supervise<T: Send + 'static>(
         }
         let halt = match result {
             Ok(Ok(result)) => return Ok(result),
-            Ok(Err(panic)) => Halt::Misuse(format!("the search panicked at {}: {}", panic.place, panic.message)),
+            Ok(Err(panic)) => Halt::Misuse(format!("the search {panic}")),
             Err(_) if deadline.is_some_and(|deadline| deadline.elapsed() > GRACE) => Halt::out_of_time(),
             Err(_) if !heartbeat.checking.load(Relaxed) && watch.is_stuck(heartbeat.beats.load(Relaxed)) => {
                 FailureKind::EndlessLoop.because(format_args!(
@@ -114,6 +119,7 @@ pub(crate) fn supervise<T: Send + 'static>(
             }
             Err(_) => continue,
         };
+        platform::kill(&heartbeat.process);
         return Err((halt, executions));
     }
 }

@@ -7,11 +7,13 @@ use std::sync::{Arc, mpsc};
 
 use veriq_linearizability::Time;
 
-use super::job::{End, Execution, Search, SearchResult, Statistics};
+use super::job::Search;
+use super::result::{End, Execution, SearchResult, Statistics};
 use super::session::panicked;
 use super::supervisor::{Heartbeat, Watch};
+use super::{crash, fiber};
 use crate::machine::{Actor, FailureKind, Halt};
-use crate::panics::{self, Panic};
+use crate::panics::{self};
 use crate::subject::{Answer, Handle, Op, Plan, Record};
 
 /// No reading of the clock is this.
@@ -110,6 +112,12 @@ impl Recorder {
 }
 
 pub(super) fn search(search: &Search, heartbeat: &Arc<Heartbeat>) -> SearchResult {
+    let (search, heartbeat) = (search.clone(), Arc::clone(heartbeat));
+    let result = fiber::guarded(move || runs(&search, &heartbeat));
+    result.unwrap_or_else(|crash| SearchResult::halted(crash::report(crash, Actor::MAIN, None)))
+}
+
+fn runs(search: &Search, heartbeat: &Heartbeat) -> SearchResult {
     let mut records = Vec::new();
     let end = loop {
         if let Some(end) = search.limit_reached(heartbeat.executions()) {
@@ -182,7 +190,7 @@ fn together(
     handles: &mut [Handle],
 ) -> Result<(), Halt> {
     let threads = search.plan.threads.len();
-    let (sender, receiver) = mpsc::channel::<(usize, Result<ManuallyDrop<Handle>, Panic>)>();
+    let (sender, receiver) = mpsc::channel::<(usize, Result<ManuallyDrop<Handle>, Halt>)>();
     for (thread, handle) in handles.iter_mut().take(threads).enumerate() {
         let mut handle = ManuallyDrop::new(std::mem::replace(handle, Box::new(())));
         let (plan, own, sender) = (
@@ -192,10 +200,17 @@ fn together(
         );
         let spawned = std::thread::Builder::new().spawn(move || {
             panics::silence();
-            let ops = &plan.threads[thread];
-            let result =
-                panics::catch(|| own.run(thread, |index| plan.apply(&mut handle, ops[index])));
-            let _ = sender.send((thread, result.map(|()| handle)));
+            let actor = Actor::thread(thread);
+            let result = fiber::guarded(move || {
+                let ops = &plan.threads[thread];
+                let ran =
+                    panics::catch(|| own.run(thread, |index| plan.apply(&mut handle, ops[index])));
+                ran.map(|()| handle).map_err(|panic| panicked(actor, panic))
+            });
+            let _ = sender.send((
+                thread,
+                result.unwrap_or_else(|crash| Err(crash::report(crash, actor, None))),
+            ));
         });
         if let Err(error) = spawned {
             recorder.ready.fetch_add(threads, Relaxed);
@@ -211,7 +226,7 @@ fn together(
                 handles[thread] = ManuallyDrop::into_inner(handle);
                 running.retain(|&other| other != thread);
             }
-            Ok((thread, Err(panic))) => return Err(panicked(Actor::thread(thread), panic)),
+            Ok((_, Err(halt))) => return Err(halt),
             Err(_) if search.is_late() => {
                 return Err(Halt::out_of_time());
             }

@@ -5,7 +5,7 @@
 //! snapshots of its stack show from which turn on it only repeats itself. A search runs it up
 //! to there, and blocks it then: more turns would reach no new state.
 
-use super::job::STEP_LIMIT;
+use super::job::{STEP_LIMIT, Search};
 use super::simulator::View;
 use crate::machine::{Action, Choice, Digest, DigestMap, DigestSet, Machine};
 
@@ -14,6 +14,8 @@ use crate::machine::{Action, Choice, Digest, DigestMap, DigestSet, Machine};
 const TRIAL_STEPS: u64 = STEP_LIMIT / 2;
 /// When the same lines loop again in another state, at least this many steps are taken to show that.
 const RETRIAL_STEPS: usize = 1_024;
+/// The steps of a trial where waits are abridged.
+const ABRIDGED_STEPS: usize = 2_048;
 /// A loop that never repeats itself, as one that counts its turns, is taken this far.
 const HURRIED_STEPS: usize = 300;
 
@@ -24,6 +26,9 @@ pub(super) enum Status {
     Hurried(Action),
     /// With the values of its last turn, it would get nowhere new.
     Waiting,
+    /// It has found a lock taken, or made one turn of a loop that has been seen to wait.
+    /// It says whether the latest values would hold it up again.
+    Parked(bool),
 }
 
 #[derive(Clone, Copy)]
@@ -40,6 +45,8 @@ struct Trial {
     snapshots: DigestSet,
     /// How many steps it took to see them all.
     novel: usize,
+    /// The thread's writes outside its stack until then.
+    writes: u64,
 }
 
 #[derive(Default)]
@@ -48,15 +55,36 @@ pub(super) struct Waits {
     verdicts: DigestMap<Verdict>,
     /// The loops that have gone on for a whole trial, and the steps that a retrial needs.
     endless: DigestMap<usize>,
+    /// Their turns, with the values that they found, if waits are abridged.
+    known: Option<DigestSet>,
+    /// Each write is seen, so a loop whose stack repeats without one is endless.
+    sees_writes: bool,
     trial: Option<Trial>,
     /// A loop has been blocked that was not seen to repeat itself.
     pub(super) cut_short: bool,
 }
 
 impl Waits {
+    pub(super) fn new(search: &Search) -> Self {
+        Self {
+            known: search.abridges_waits.then(DigestSet::default),
+            sees_writes: search.is_compiled(),
+            ..Self::default()
+        }
+    }
+
     /// `None` if a trial has to settle that. It has then begun, and takes over the run.
     #[inline]
     pub(super) fn status(&mut self, machine: &Machine, thread: usize) -> Option<Status> {
+        if let Some(is_taken) = machine.contention(thread) {
+            return Some(Status::Parked(is_taken));
+        }
+        if let Some(known) = self.known.as_ref().filter(|known| !known.is_empty())
+            && let Some((turn, is_current)) = machine.coming_turn(thread)
+            && known.contains(&turn)
+        {
+            return Some(Status::Parked(is_current));
+        }
         if !machine.is_looping(thread) {
             return Some(Status::Free);
         }
@@ -70,6 +98,7 @@ impl Waits {
                 states: Vec::new(),
                 snapshots: DigestSet::default(),
                 novel: 0,
+                writes: 0,
             });
         }
         Some(match verdict? {
@@ -98,7 +127,14 @@ impl Waits {
             return None;
         };
         let retried = |steps: &usize| trial.states.len() >= *steps;
-        let is_over = machine.steps_taken(thread) >= TRIAL_STEPS
+        let snapshot = view.snapshot(thread);
+        let cycles = self.sees_writes
+            && snapshot.is_whole
+            && trial.writes == machine.plain_writes(thread)
+            && trial.states.len() > 2 * (trial.novel + machine.turn_length(thread));
+        let is_over = cycles
+            || machine.steps_taken(thread) >= TRIAL_STEPS
+            || self.known.is_some() && trial.states.len() >= ABRIDGED_STEPS
             || trial.states.len() >= RETRIAL_STEPS
                 && self
                     .endless
@@ -110,8 +146,8 @@ impl Waits {
             self.convict(machine, &trial);
             return None;
         }
-        if trial.snapshots.insert(view.snapshot(thread)) {
-            trial.novel = trial.states.len();
+        if trial.snapshots.insert(snapshot.digest) {
+            (trial.novel, trial.writes) = (trial.states.len(), machine.plain_writes(thread));
         }
         Some(Choice { thread, action })
     }
@@ -126,7 +162,10 @@ impl Waits {
             true => (0, trial.novel.saturating_sub(turn) + last_turn),
             false => (HURRIED_STEPS, HURRIED_STEPS + last_turn),
         };
-        self.cut_short |= !repeats;
+        self.cut_short |= !repeats || self.known.is_some();
+        if let Some(known) = &mut self.known {
+            known.extend(machine.coming_turn(trial.thread).map(|(turn, _)| turn));
+        }
         let steps = self
             .endless
             .entry(machine.loop_of(trial.thread))

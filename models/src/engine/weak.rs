@@ -12,6 +12,7 @@
 use std::ops::Range;
 
 use super::backtracking::{Backtracking, RunState};
+use super::job::Search;
 use super::simulator::{Scheduler, View};
 use super::waits::{Status, Waits};
 use crate::machine::rc11::MOST_THREADS;
@@ -88,6 +89,13 @@ impl Scheduler for Graphs {
 }
 
 impl Graphs {
+    pub(super) fn new(search: &Search) -> Self {
+        Self {
+            waits: Waits::new(search),
+            ..Self::default()
+        }
+    }
+
     fn next(&mut self, view: &View<'_>) -> Option<Choice> {
         let machine = &*view.machine;
         loop {
@@ -148,7 +156,7 @@ impl Graphs {
             }
             match self.waits.status(machine, thread) {
                 // Whatever ends its wait, it reads in another run, one turn earlier.
-                Some(Status::Waiting) => continue,
+                Some(Status::Waiting | Status::Parked(_)) => continue,
                 Some(status) => self.push(machine, thread, status),
                 None => {
                     self.run = RunState::Trial;

@@ -1,16 +1,18 @@
 //! The run in progress on this operating-system thread, and the way back to its engine.
 
-use std::cell::RefCell;
+use std::cell::{RefCell, UnsafeCell};
 use std::collections::BTreeMap;
 
 use veriq::atomics::hooks::Fault;
 
 use super::mirror::{Channel, Mirror};
 use super::ordering::Audit;
+use super::process::Process;
 use crate::machine::{Actor, Cost, Digest, Halt, Machine, Request, Site};
+use crate::platform::outside_subject;
 
 thread_local! {
-    static CONTEXT: RefCell<Context> = RefCell::default();
+    static CONTEXT: UnsafeCell<RefCell<Context>> = UnsafeCell::default();
 }
 
 /// How threads take turns.
@@ -37,6 +39,8 @@ pub(crate) struct Config {
     /// Sizes and thresholds are the shipped ones, and invariants are not inspected.
     pub(crate) full_size: bool,
     pub(crate) audit: Audit,
+    /// The compiler's calls are events too.
+    pub(crate) is_compiled: bool,
     /// In each operation, the first weak CAS at each site fails whatever it finds.
     /// It stands in for the machine's choice where a mirror does the choosing.
     pub(crate) first_cas_fails: bool,
@@ -45,6 +49,7 @@ pub(crate) struct Config {
 #[derive(Default)]
 pub(crate) struct Context {
     pub(crate) machine: Machine,
+    pub(crate) process: Process,
     pub(crate) config: Config,
     pub(crate) host: Option<Host>,
     pub(crate) probes: BTreeMap<&'static str, u64>,
@@ -62,6 +67,9 @@ impl Context {
         self.run += 1;
         (self.halt, self.unmirrored) = (None, false);
         self.failed_cas.clear();
+        if self.config.is_compiled {
+            self.process.begin();
+        }
         self.machine.begin(threads);
     }
 
@@ -131,7 +139,7 @@ pub(super) struct Pause(fn(), Actor);
 impl Pause {
     #[inline]
     pub(super) fn take(self) {
-        self.0();
+        outside_subject(self.0);
         machine(|machine| machine.current = self.1);
     }
 }
@@ -151,9 +159,26 @@ impl Reflection {
     }
 }
 
+/// Not inlined, since [`with`] changes which thread-locals are in place.
+#[inline(never)]
+fn slot() -> *mut RefCell<Context> {
+    CONTEXT.with(UnsafeCell::get)
+}
+
 #[inline]
 pub(crate) fn with<R>(f: impl FnOnce(&mut Context) -> R) -> R {
-    CONTEXT.with_borrow_mut(f)
+    // SAFETY: the slot lives as long as this thread, and only `recover` replaces it.
+    outside_subject(|| f(&mut unsafe { &*slot() }.borrow_mut()))
+}
+
+/// Makes the context usable after a crash, which may have left it borrowed.
+///
+/// # Safety
+///
+/// No call of [`with`] that is under way on this thread ever goes on.
+pub(crate) unsafe fn recover() {
+    // SAFETY: the context moves into a new cell, and by our caller's promise nothing refers to the old one.
+    unsafe { slot().write(RefCell::new((*slot()).as_ptr().read())) }
 }
 
 #[inline]
@@ -174,7 +199,7 @@ pub(crate) fn halt(why: Halt) -> ! {
         context.set_halt(why);
         context.host()
     });
-    (host.bail)()
+    outside_subject(|| (host.bail)())
 }
 
 /// A point at which another thread may run; see [`Machine::arrive`].
@@ -183,6 +208,15 @@ pub(super) fn pause(site: Option<Site>, request: Option<Request>, prepay: bool) 
     if let Some(pause) = with(|context| context.arrive(site, request, prepay)) {
         pause.take();
     }
+}
+
+/// Lets other threads run, since the current one is blocked.
+pub(super) fn give_way() {
+    let pause = checked(|context| match context.host().switch {
+        Switch::Pause(pause) => Ok(Pause(pause, context.machine.current)),
+        Switch::Mirror(_) => Err(Halt::CutOff("the engine cannot block a thread".into())),
+    });
+    pause.take();
 }
 
 /// Shows an event of the current actor to the mirror, if there is one.

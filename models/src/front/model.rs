@@ -1,7 +1,5 @@
 //! The back end of the atomics layer that the engines control.
 
-use std::panic::Location;
-
 use veriq::atomics::backend::{Arithmetic, Backend};
 use veriq::atomics::hooks::{Fault, Probe};
 use veriq::atomics::{Atomics, Integer, Ordering, Primitive};
@@ -9,7 +7,7 @@ use veriq::atomics::{Atomics, Integer, Ordering, Primitive};
 use super::context;
 use super::objects::{self, ModelCell, ModelCollector, ModelGuard, ModelParticipant};
 use super::words::{self, ModelWord};
-use crate::machine::Mode;
+use crate::machine::{Mode, Site};
 
 /// The [`Atomics`] back end for the `weak`, `states`, `progress`, `loom` and `shuttle` engines.
 ///
@@ -20,6 +18,7 @@ use crate::machine::Mode;
 /// Code on this back end must be deterministic, and must share nothing between
 /// threads except through `veriq::atomics` or immutably. The simulated threads take
 /// turns on one real thread, so they all see the same `thread_local!`s and thread id.
+/// Under `cargo veriq test`, all else that the code does is seen too, and neither limit holds.
 #[derive(Clone, Copy, Debug)]
 pub enum Model {}
 
@@ -67,15 +66,15 @@ unsafe impl Backend for Model {
     }
 
     fn raw_alloc<T>(value: T) -> *mut T {
-        objects::alloc(value, Location::caller())
+        objects::alloc(value, Site::caller())
     }
 
     unsafe fn raw_free<T>(object: *mut T) {
-        objects::release(object.addr(), None, Location::caller());
+        objects::release(object.addr(), None, Site::caller());
     }
 
     fn raw_touch<T>(object: *const T) {
-        objects::touch(object.addr(), Location::caller());
+        objects::touch(object.addr(), Site::caller());
     }
 
     fn raw_collector() -> ModelCollector {
@@ -87,11 +86,11 @@ unsafe impl Backend for Model {
     }
 
     unsafe fn raw_pin(participant: Option<&ModelParticipant>) -> ModelGuard {
-        ModelGuard::pin(participant, Location::caller())
+        ModelGuard::pin(participant, Site::caller())
     }
 
     unsafe fn raw_retire<T>(guard: &ModelGuard, object: *mut T) {
-        guard.retire(object.addr(), Location::caller());
+        guard.retire(object.addr(), Site::caller());
     }
 
     fn raw_flush(_: &ModelGuard) {}

@@ -1,7 +1,6 @@
 //! The atomics layer's cells, heap objects and guards.
 
 use std::alloc::Layout;
-use std::panic::Location;
 
 use super::context::{self, Reflection};
 use super::mirror::Channel;
@@ -17,7 +16,7 @@ pub struct ModelCell {
 impl ModelCell {
     #[track_caller]
     pub(super) fn new() -> Self {
-        let site = Location::caller();
+        let site = Site::caller();
         let (run, id) = context::with(|context| (context.run, context.hosted().create_cell(site)));
         context::mirrored(|mirror, thread| mirror.create_cell(thread, id, site));
         Self { run, id }
@@ -25,7 +24,7 @@ impl ModelCell {
 
     #[track_caller]
     pub(super) fn begin(&self, mode: Mode) {
-        let (site, address) = (Location::caller(), std::ptr::from_ref(self).addr());
+        let (site, address) = (Site::caller(), std::ptr::from_ref(self).addr());
         let (owner, mirror) = context::checked(|context| {
             if context.hosted().unobserved > 0 {
                 return Ok((None, None));
@@ -71,7 +70,7 @@ pub(super) fn alloc<T>(value: T, site: Site) -> *mut T {
     object.cast()
 }
 
-fn reserve(allocation: Allocation) -> *mut u8 {
+pub(super) fn reserve(allocation: Allocation) -> *mut u8 {
     let site = allocation.site;
     if context::with(|context| context.hosted().settings.reuse.is_on()) {
         context::pause(Some(site), Some(Request::Allocation(allocation)), false);

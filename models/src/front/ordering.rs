@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use serde::{Deserialize, Serialize};
 use veriq::atomics::Ordering;
 
-use crate::machine::Site;
+use crate::machine::{Site, SourceLine};
 
 /// The orderings above `Relaxed`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Strength {
     AcquireRelease,
     SeqCst,
@@ -17,15 +18,18 @@ pub(crate) enum Strength {
 #[derive(Clone, Default)]
 pub(crate) struct Audit {
     /// The site whose ordering is replaced: by `Relaxed`, or else `SeqCst` by acquire and release.
-    pub(crate) weakened: Option<(Site, Ordering)>,
+    pub(crate) weakened: Option<(SourceLine, Ordering)>,
     /// Every access of a thread with an ordering above `Relaxed`, if they are to be listed.
-    pub(crate) sites: Option<BTreeSet<(Site, Strength)>>,
+    pub(crate) sites: Option<BTreeSet<(SourceLine, Strength)>>,
 }
 
 impl Audit {
     /// The ordering that takes the place of `order` at `site`. `halved` is its weaker form, if it is `SeqCst`.
     #[inline]
     pub(super) fn apply(&mut self, site: Site, order: Ordering, halved: Ordering) -> Ordering {
+        let Some(site) = site.source() else {
+            return order;
+        };
         let strength = match order {
             Ordering::Relaxed => return order,
             Ordering::SeqCst => Strength::SeqCst,

@@ -1,14 +1,14 @@
 //! The atomics layer's words and fences.
 
 use std::marker::PhantomData;
-use std::panic::Location;
 
 use veriq::atomics::Ordering::{self, AcqRel, Acquire, Release};
 use veriq::atomics::Primitive;
 use veriq::atomics::backend::{Bits, Word};
 
 use super::context::{self, Context, Reflection};
-use crate::machine::{Access, Accessed, Actor, Halt, Kind, Request, Source, WordId};
+use crate::machine::{Access, Accessed, Actor, Halt, Kind, Request, Site, Source, WordId};
+use crate::platform::{probe_stack, scrub_stack};
 
 /// The model's atomic: an index into the current run.
 #[doc(hidden)]
@@ -18,7 +18,8 @@ pub struct ModelWord<T> {
     value: PhantomData<fn(T) -> T>,
 }
 
-fn raw(bits: Bits) -> u128 {
+/// The integer or the address.
+pub(super) fn raw(bits: Bits) -> u128 {
     match bits {
         Bits::Integer(bits) => bits,
         Bits::Pointer(pointer) => pointer.addr() as u128,
@@ -42,7 +43,7 @@ impl<T: Primitive> ModelWord<T> {
         Access {
             word: self.id,
             kind,
-            site: Location::caller(),
+            site: Site::caller(),
             writing,
             reading,
             expected: 0,
@@ -127,6 +128,7 @@ impl<T: Primitive> Word<T> for ModelWord<T> {
 /// The scheduling point before an access. An audit may weaken the access's orderings.
 #[inline(never)]
 fn arrive(run: u32, access: &mut Access) {
+    probe_stack();
     let pause = context::checked(|context| {
         context.host();
         context.check_run(run)?;
@@ -174,11 +176,10 @@ fn perform(address: usize, access: &Access, update: &dyn Fn(Bits) -> Bits) -> Do
             false => Source::Chosen,
         };
         let Accessed { found, written } = context.machine.access(access, source, update)?;
-        let thread = context.machine.current.as_thread();
         Ok(Ok(Done {
             found,
             wrote: written.is_some(),
-            spins: thread.is_some_and(|thread| context.machine.has_turned(thread, 2)),
+            spins: context.machine.is_spinning(),
         }))
     });
     direct.unwrap_or_else(|mirror| perform_mirrored(mirror, address, access, update))
@@ -210,13 +211,6 @@ fn perform_mirrored(
     }
 }
 
-/// Clears what the machine has left below the subject's frames. An engine compares a looping
-/// thread's stack from turn to turn, and later frames would show that through their padding.
-#[inline(never)]
-fn scrub_stack() {
-    std::hint::black_box(&mut [0_u64; 1024]);
-}
-
 impl Context {
     /// Whether `access` must fail as the first try of a weak CAS.
     #[inline]
@@ -232,7 +226,7 @@ impl Context {
 #[track_caller]
 pub(super) fn fence(order: Ordering) {
     assert!(order != Ordering::Relaxed, "a fence cannot be relaxed");
-    let site = Location::caller();
+    let site = Site::caller();
     let order = context::with(|context| match context.hosted().current {
         Actor::MAIN => order,
         _ => context.config.audit.apply(site, order, AcqRel),

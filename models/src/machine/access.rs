@@ -2,7 +2,7 @@
 
 use veriq::atomics::Ordering;
 
-use super::actor::Site;
+use super::site::Site;
 
 /// An atomic location, by its place among those that the run has made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

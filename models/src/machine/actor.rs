@@ -1,13 +1,11 @@
-//! Who acts, where in the source, and when.
+//! Who acts, and when.
 
 use std::fmt;
-use std::panic::Location;
 
-/// Where the subject's source makes an access.
-pub(crate) type Site = &'static Location<'static>;
+use serde::{Deserialize, Serialize};
 
 /// Whoever takes a step: one of the scenario's threads, or the harness before and after them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Actor(u16);
 
 impl Actor {
@@ -46,7 +44,7 @@ impl fmt::Display for Actor {
 
 /// The name of a word, cell or object: who made it, and how many they had made
 /// before. Unlike an address, it does not depend on the schedule.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Name {
     pub(crate) maker: u16,
     pub(crate) number: u32,
@@ -78,6 +76,10 @@ impl Horizon<'_> {
     #[inline]
     pub(super) fn covers(self, moment: Moment) -> bool {
         moment.actor == self.actor
-            || (moment.actor.as_thread()).is_none_or(|thread| self.times[thread] > moment.time)
+            || (moment.actor.as_thread()).is_none_or(|thread| {
+                self.times
+                    .get(thread)
+                    .is_some_and(|&time| time > moment.time)
+            })
     }
 }

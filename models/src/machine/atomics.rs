@@ -4,11 +4,14 @@ use veriq::atomics::Ordering;
 use veriq::atomics::backend::{Bits, Shape};
 
 use super::access::{Access, Kind, Value, WordId};
-use super::actor::{Actor, Site};
+use super::actor::Actor;
 use super::choice::Action;
+use super::digest::Digest;
 use super::footprint::{Footprint, Resource};
 use super::halt::{FailureKind, Halt};
-use super::pointers::{FIRST_ADDRESS, pointee};
+use super::heap::FIRST_ADDRESS;
+use super::novelty::Target;
+use super::site::Site;
 use super::spin::Observation;
 use super::state::{Machine, Request};
 use super::trace::{Event, Missed, Oddity};
@@ -45,7 +48,7 @@ impl Machine {
             Bits::Integer(bits) => bits,
             Bits::Pointer(pointer) => pointer.addr() as u128,
         };
-        let object = pointee(&self.heap, raw);
+        let object = self.heap.pointee(raw);
         if let Some(id) = object {
             let now = (self.memory.now(self.current), self.heap.now());
             self.heap[id].published.get_or_insert(now);
@@ -141,6 +144,10 @@ impl Machine {
             return Ok(Accessed { found, written });
         }
         let changes = written.is_some_and(|new| new.bits != old.bits);
+        (self.novelties).reach(access.site, written.map(|_| Target::Word(id.0)));
+        if let Some(new) = written {
+            self.novelties.change(access.site, old.bits, new.bits);
+        }
         let observation = Observation {
             site: access.site,
             word: id,
@@ -157,6 +164,9 @@ impl Machine {
             )));
         }
         self.memory.access(by, access, action, written);
+        if self.has_contention && changes && self.latest(id) == 0 {
+            self.unlock(id);
+        }
         if self.is_learning() {
             self.learn(access, old, written);
         }
@@ -181,6 +191,7 @@ impl Machine {
             true => me.spin.reset(),
             false => me.spin.see(observation),
         }
+        me.open = Digest::default();
         me.cost.steps += 1;
         me.cost.cas += u64::from(access.kind == Kind::CompareExchange);
         me.atomic_steps += 1;
@@ -197,7 +208,7 @@ impl Machine {
             self.learn_held(access.word, access.expected);
         }
         if access.kind != Kind::Store
-            && let Some(object) = pointee(&self.heap, old.raw())
+            && let Some(object) = self.heap.pointee(old.raw())
         {
             let guard = self.guards.of(self.current).next().map(|guard| guard.tick);
             (self.learner).read(&self.heap, self.current, access.word, object, guard);
@@ -209,7 +220,7 @@ impl Machine {
 
     #[inline]
     fn learn_held(&mut self, word: WordId, raw: u128) {
-        if let Some(object) = pointee(&self.heap, raw).filter(|_| self.is_learning()) {
+        if let Some(object) = self.heap.pointee(raw).filter(|_| self.is_learning()) {
             let guard = self.guards.of(self.current).next().map(|guard| guard.tick);
             self.learner.hold(self.current, word, object, guard);
         }

@@ -2,9 +2,10 @@
 
 use smallvec::SmallVec;
 
-use super::actor::{Horizon, Moment, Name, Site};
+use super::actor::{Horizon, Moment, Name};
 use super::digest::Digest;
 use super::halt::{FailureKind, Halt};
+use super::site::Site;
 
 /// The time of an access that has not ended. No horizon covers it.
 const UNFINISHED: u32 = u32::MAX;
@@ -20,6 +21,13 @@ pub(crate) enum Mode {
 }
 
 impl Mode {
+    pub(super) fn noun(self) -> &'static str {
+        match self {
+            Self::Read => "read",
+            Self::Write => "write",
+        }
+    }
+
     fn verb(self) -> &'static str {
         match self {
             Self::Read => "reads",

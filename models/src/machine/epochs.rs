@@ -60,6 +60,10 @@ impl Guards {
         self.0.iter_mut().for_each(Vec::clear);
     }
 
+    pub(super) fn add_actor(&mut self) {
+        self.0.push(Vec::new());
+    }
+
     /// Nests a guard in one that `actor` holds of `participant`, if there is one.
     pub(crate) fn nest(&mut self, actor: Actor, participant: Participant) -> bool {
         let mut pins = self.0[actor.index()].iter_mut();

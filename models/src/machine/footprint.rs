@@ -43,11 +43,6 @@ pub(crate) struct Footprint {
 }
 
 impl Footprint {
-    pub(crate) const EVERYTHING: Self = Self {
-        left: !0,
-        right: !0,
-    };
-
     pub(crate) fn left(resource: Resource) -> Self {
         Self {
             left: resource.bit(),

@@ -2,8 +2,10 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 /// A failure other than a history that is not linearizable.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum FailureKind {
     Panic,
     UseAfterFree,
@@ -14,6 +16,7 @@ pub(crate) enum FailureKind {
     EndlessLoop,
     Deadlock,
     NoProgress,
+    Crash,
 }
 
 impl FailureKind {
@@ -22,7 +25,7 @@ impl FailureKind {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Halt {
     /// The subject failed; the text is one sentence for the report.
     Failed(FailureKind, String),

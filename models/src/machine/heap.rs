@@ -4,13 +4,19 @@ use std::alloc::Layout;
 use std::collections::VecDeque;
 use std::ops::{Index, IndexMut, Range};
 
-use super::actor::{Actor, Horizon, Moment, Name, Site};
+use super::actor::{Actor, Horizon, Moment, Name};
 use super::arena::{Arena, ObjectId};
 use super::digest::Digest;
 use super::epochs::Tick;
 use super::halt::{FailureKind, Halt};
 use super::rc11::Graph;
+use super::site::Site;
 use super::uses::{Release, Use, Uses};
+
+/// Addresses below this are null pointers with tags, or sentinels.
+pub(super) const FIRST_ADDRESS: usize = 4096;
+/// The bits of an integer in which a pointer may be packed.
+const ADDRESS_BITS: u64 = (1 << 48) - 1;
 
 /// Drops the object at an address in place.
 pub(crate) type Destructor = unsafe fn(*mut u8);
@@ -88,6 +94,25 @@ impl Heap {
     #[inline]
     pub(super) fn owner(&self, address: usize) -> Option<ObjectId> {
         self.arena.owner(address)
+    }
+
+    #[inline]
+    pub(crate) fn owns(&self, address: usize) -> bool {
+        self.owner(address).is_some()
+    }
+
+    /// The object that `raw` points into: as a pointer, or packed into either half of an integer.
+    #[inline]
+    pub(super) fn pointee(&self, raw: u128) -> Option<ObjectId> {
+        let within = |half: u64| {
+            let address = (half & ADDRESS_BITS) as usize;
+            (address >= FIRST_ADDRESS).then(|| self.owner(address))?
+        };
+        within(raw as u64).or_else(|| within((raw >> 64) as u64))
+    }
+
+    pub(crate) fn layout_around(&self, address: usize) -> Option<Layout> {
+        Some(self[self.owner(address)?].allocation.layout)
     }
 
     /// A new object, at the address of the released one that it `replaces` or else at a fresh one.
@@ -198,11 +223,35 @@ impl Heap {
         Ok(())
     }
 
-    pub(crate) fn find_leaks(&self) -> Result<(), Halt> {
-        let mut leaked = self
+    /// Fails if an object has not been released. One from compiled code is excused if `roots` lead
+    /// to it. `contents` gives the words in so many bytes at an address.
+    pub(crate) fn find_leaks<I: Iterator<Item = u64>>(
+        &self,
+        roots: impl Iterator<Item = u64>,
+        contents: impl Fn(usize, usize) -> I,
+    ) -> Result<(), Halt> {
+        if self.objects.iter().all(|object| object.release.is_some()) {
+            return Ok(());
+        }
+        let mut is_excused: Vec<_> = self
             .objects
             .iter()
-            .filter(|object| object.release.is_none());
+            .map(|object| object.release.is_some())
+            .collect();
+        let mut reached: Vec<_> = roots.filter_map(|word| self.pointee(word.into())).collect();
+        while let Some(id) = reached.pop() {
+            let Object {
+                start, allocation, ..
+            } = self[id];
+            if allocation.site.source().is_none()
+                && !std::mem::replace(&mut is_excused[id.0 as usize], true)
+            {
+                let words = contents(start.expose_provenance(), allocation.layout.size());
+                reached.extend(words.filter_map(|word| self.pointee(word.into())));
+            }
+        }
+        let mut leaked = (self.objects.iter().zip(is_excused))
+            .filter_map(|(object, is_excused)| (!is_excused).then_some(object));
         let Some(first) = leaked.next() else {
             return Ok(());
         };

@@ -9,10 +9,11 @@ use veriq::atomics::Ordering;
 use veriq::atomics::backend::Shape;
 
 use super::access::{Access, Kind, Value, WordId};
-use super::actor::{Actor, Horizon, Moment, Name, Site};
+use super::actor::{Actor, Horizon, Moment, Name};
 use super::choice::{Action, Age};
 use super::digest::Digest;
 use super::rc11::{Effect, Graph, LocationId};
+use super::site::Site;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Consistency {
@@ -53,6 +54,20 @@ impl Memory {
         self.shape = hash_graph.then(Digest::default);
         if self.is_weak() {
             self.graph.reset(threads);
+        }
+    }
+
+    pub(super) fn add_thread(&mut self) {
+        self.times.push(0);
+        if self.is_weak() {
+            self.graph.add_thread();
+        }
+    }
+
+    /// Under sequential consistency, ends `actor`'s open accesses.
+    pub(super) fn close(&mut self, actor: Actor) {
+        if let Some(thread) = actor.as_thread() {
+            self.times[thread] += 1;
         }
     }
 
@@ -266,6 +281,11 @@ impl Memory {
             self.graph.overwrite(location, new);
         }
         self.set_latest(id, new);
+    }
+
+    /// Takes a word that is no longer an atomic out of the fingerprint.
+    pub(super) fn discard(&mut self, id: WordId, initial: Value) {
+        self.set_latest(id, initial);
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! The machine's events on plain memory: cells, heap objects and their guards.
 
-use super::actor::{Actor, Site};
+use super::actor::Actor;
 use super::arena::ObjectId;
 use super::cells::{CellId, Mode};
 use super::choice::Action;
@@ -8,8 +8,10 @@ use super::epochs::{Collector, Participant};
 use super::footprint::{Footprint, Resource};
 use super::halt::{FailureKind, Halt};
 use super::heap::{Allocation, Destructor, Object};
+use super::novelty::Target;
 use super::pointers::object_at;
 use super::reuse::Pair;
+use super::site::Site;
 use super::state::Machine;
 use super::trace::Event;
 use super::uses::{Release, Use};
@@ -34,6 +36,7 @@ impl Machine {
         site: Site,
     ) -> Result<Option<ObjectId>, Halt> {
         self.record(Some(site), |_| Event::Cell { cell, mode });
+        (self.novelties).reach(site, (mode == Mode::Write).then_some(Target::Cell(cell.0)));
         let owner = self.use_address(address, site, true)?;
         (self.cells).begin(cell, mode, site, self.memory.horizon(self.current))?;
         self.memory.plain_access(self.current);
@@ -177,6 +180,7 @@ impl Machine {
     /// Room for a new object, valid until the next run begins.
     pub(crate) fn allocate(&mut self, allocation: Allocation) -> (ObjectId, *mut u8) {
         let by = self.current;
+        self.novelties.reach(allocation.site, None);
         let mut replaces = None;
         if self.settings.reuse.is_on() && self.unobserved == 0 {
             if by.as_thread().is_some_and(|thread| self.may_reuse(thread)) {
@@ -202,9 +206,14 @@ impl Machine {
             }
         }
         let name = self.fresh_name();
+        self.commit((allocation.layout.size() as u128) << 64 | allocation.layout.align() as u128);
         let object = (self.heap).allocate(name, allocation, self.memory.now(by), replaces);
         self.record(Some(allocation.site), |_| Event::Alloc { object, replaces });
-        (object, self.heap[object].start)
+        let start = self.heap[object].start;
+        if replaces.is_some() {
+            self.wipe(start.addr(), allocation.layout.size());
+        }
+        (object, start)
     }
 
     /// Adds the order that an allocator, and a collector before it, make for a reused address.
@@ -212,6 +221,7 @@ impl Machine {
         self.reuses += 1;
         let name = self.heap[old].name;
         self.observe(u128::from(name.bits()) | 1 << 64);
+        self.commit(u128::from(name.bits()) | 1 << 126);
         self.step.footprint |= Footprint::both(Resource::Memory(name));
         self.memory.link(self.current, release.moment);
         if release.retirement.is_some() {
@@ -232,9 +242,10 @@ impl Machine {
         let by = self.current;
         let object = object_at(&self.heap, address, by, site)?;
         let retired = retirement.is_some();
+        self.novelties.reach(site, None);
         self.record(Some(site), |_| Event::Release { object, retired });
         if by != Actor::MAIN && !self.heap[object].is_private_to(by) {
-            self.visibility.release.get_or_insert(site);
+            self.visibility.release = self.visibility.release.or(site.source());
         }
         let release = Release {
             moment: self.memory.now(by),
@@ -255,6 +266,7 @@ impl Machine {
             self.check_created(object, "frees", site)?;
         }
         let name = self.heap[object].name;
+        self.commit(u128::from(name.bits()) | 1 << 127);
         if let Some(collector) = retirement {
             self.step.footprint |= Footprint::right(Resource::Epochs);
             self.guards.protect(name, collector);

@@ -4,17 +4,14 @@ use rustc_hash::FxHashMap;
 use veriq::atomics::backend::Shape;
 
 use super::access::Value;
-use super::actor::{Actor, Name, Site};
+use super::actor::{Actor, Name};
 use super::arena::ObjectId;
 use super::halt::{FailureKind, Halt};
-use super::heap::Heap;
+use super::heap::{FIRST_ADDRESS, Heap};
+use super::site::Site;
 
-/// Addresses below this are null pointers with tags, or sentinels.
-pub(super) const FIRST_ADDRESS: usize = 4096;
 /// The bits in which a pointer from another allocator may carry tags.
 const TAG_BITS: usize = 7;
-/// The bits of an integer in which a pointer may be packed.
-const ADDRESS_BITS: u64 = (1 << 48) - 1;
 
 /// Pointers from other allocators, named by whoever stored them first.
 #[derive(Default)]
@@ -37,6 +34,9 @@ impl Foreign {
             Shape::Bool => (value.bits != 0).to_string(),
             Shape::Signed => (value.bits as i128).to_string(),
             Shape::Unsigned if value.bits < 1 << 24 => value.bits.to_string(),
+            Shape::Unsigned if heap.owns(value.bits as usize) && value.bits >> 64 == 0 => {
+                self.show_pointer(heap, value.bits as usize)
+            }
             Shape::Unsigned => format!("{:#x}", value.bits),
             Shape::Pointer => self.show_pointer(heap, value.pointer.addr()),
         }
@@ -57,16 +57,6 @@ impl Foreign {
             format!("{base}+{offset}")
         }
     }
-}
-
-/// The object that `raw` points into: as a pointer, or packed into either half of an integer.
-#[inline]
-pub(super) fn pointee(heap: &Heap, raw: u128) -> Option<ObjectId> {
-    let within = |half: u64| {
-        let address = (half & ADDRESS_BITS) as usize;
-        (address >= FIRST_ADDRESS).then(|| heap.owner(address))?
-    };
-    within(raw as u64).or_else(|| within((raw >> 64) as u64))
 }
 
 /// The object that starts at `address`.

@@ -8,6 +8,7 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
+use serde::{Deserialize, Serialize};
 
 use super::access::WordId;
 use super::actor::{Actor, Name};
@@ -20,7 +21,7 @@ use super::rc11::Graph;
 const REMEMBERED: usize = 64;
 
 /// A released object, and a new one that may get its address.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct Pair {
     pub(super) old: Name,
     pub(super) new: Name,
@@ -37,7 +38,7 @@ pub(crate) enum Reuse {
     Any,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Pairs(FxHashSet<Pair>);
 
 impl Reuse {
@@ -93,6 +94,10 @@ pub(crate) struct Learner {
 }
 
 impl Learner {
+    pub(super) fn add_actor(&mut self) {
+        self.sightings.push(Vec::new());
+    }
+
     pub(super) fn begin(&mut self, actors: usize) {
         self.sightings.resize_with(actors, Vec::new);
         self.sightings.iter_mut().for_each(Vec::clear);
@@ -176,11 +181,11 @@ impl Learner {
         let released = heap
             .objects()
             .filter_map(|(_, old)| Some((old, old.release?)));
-        for (old, release) in released {
-            for (_, new) in heap.objects() {
-                let Some((moment, tick)) = new.published else {
-                    continue;
-                };
+        let published = heap
+            .objects()
+            .filter_map(|(_, new)| Some((new, new.published?)));
+        for (new, (moment, tick)) in published.filter(|(new, _)| new.created.actor != Actor::MAIN) {
+            for (old, release) in released.clone() {
                 let in_time = match graph {
                     Some(graph) => !graph.leads_to(moment, release.moment),
                     None => release.tick <= tick,
@@ -194,8 +199,8 @@ impl Learner {
     }
 
     /// The pairs learnt so far, if there are any.
-    pub(crate) fn lesson(&self) -> Option<Reuse> {
+    pub(crate) fn lesson(&self) -> Option<Pairs> {
         let pairs: FxHashSet<_> = self.compared.intersection(&self.in_time).copied().collect();
-        (!pairs.is_empty()).then(|| Reuse::Among(Arc::new(Pairs(pairs))))
+        (!pairs.is_empty()).then_some(Pairs(pairs))
     }
 }

@@ -1,23 +1,17 @@
 //! Recognises a thread that keeps reading the same values.
 
 use super::access::WordId;
-use super::actor::Site;
+use super::site::Site;
 
 /// The most steps that one turn of a recognised loop may have.
 const LONGEST_TURN: usize = 32;
 
 /// A step that changed nothing.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Observation {
     pub(super) site: Site,
     pub(super) word: WordId,
     pub(super) value: u128,
-}
-
-impl PartialEq for Observation {
-    fn eq(&self, other: &Self) -> bool {
-        self.word == other.word && self.value == other.value && std::ptr::eq(self.site, other.site)
-    }
 }
 
 /// One thread's steps since it last changed memory.
@@ -62,6 +56,13 @@ impl Spin {
     /// Whether `observation` only continues a loop that has been seen often enough.
     pub(super) fn would_repeat(&self, observation: Observation) -> bool {
         self.has_turned(4) && self.turn()[0] == observation
+    }
+
+    /// The steps from the last one at `site` on `word`.
+    pub(super) fn since(&self, site: Site, word: WordId) -> Option<&[Observation]> {
+        let mut recent = self.quiet.iter().rev().take(LONGEST_TURN);
+        let back = recent.position(|old| old.word == word && old.site == site)?;
+        Some(&self.quiet[self.quiet.len() - 1 - back..])
     }
 
     /// The last turn.

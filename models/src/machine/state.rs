@@ -1,7 +1,7 @@
 //! The machine: its parts, its threads, and the course of a run.
 
-use super::access::Access;
-use super::actor::{Actor, Moment, Name, Site};
+use super::access::{Access, WordId};
+use super::actor::{Actor, Moment, Name};
 use super::cells::Cells;
 use super::choice::Action;
 use super::digest::Digest;
@@ -10,8 +10,11 @@ use super::footprint::{Footprint, Resource};
 use super::halt::{FailureKind, Halt};
 use super::heap::{Allocation, Heap};
 use super::memory::{Consistency, Memory};
+use super::novelty::Novelties;
 use super::pointers::Foreign;
 use super::reuse::{Learner, Reuse};
+use super::shadow::Shadow;
+use super::site::Site;
 use super::spin::Spin;
 use super::trace::{Event, Trace};
 use super::visibility::Visibility;
@@ -32,6 +35,9 @@ pub(crate) struct Settings {
     pub(crate) learns: bool,
     /// Whether the fingerprint must tell RC11's graphs apart.
     pub(crate) hashes_graph: bool,
+    /// Whether [`Machine::forget_operation`] is called.
+    pub(crate) merges_states: bool,
+    pub(crate) notes_novelties: bool,
 }
 
 /// Shared-memory steps, in the sense of the papers' bounds.
@@ -71,15 +77,49 @@ pub(crate) struct Step {
     pub(crate) footprint: Footprint,
 }
 
+/// What a blocked thread waits for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Blocker {
+    Wake,
+    WakeOrTimeout,
+    /// The end of this thread.
+    Join(usize),
+    /// This word's becoming 0.
+    Unlock(WordId),
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Activity {
+    #[default]
+    Ready,
+    Blocked(Blocker, Site),
+    Finished,
+}
+
 #[derive(Default)]
 pub(super) struct ActorState {
+    pub(super) activity: Activity,
+    /// The mark of whoever has started or woken it, until it goes on.
+    pub(super) waker: Option<Moment>,
+    /// Its last mark, once it has ended, if it can be joined.
+    pub(super) end: Option<Moment>,
     /// All that it has observed, and so all of its local state.
     pub(super) seen: Digest,
+    /// What of that outlasts an operation: its history, its allocations and its releases.
+    pub(super) deeds: Digest,
+    /// Its plain accesses since its last atomic one.
+    pub(super) open: Digest,
+    /// The granules that its operation has written plainly, and whether each is on its stack.
+    pub(super) written: Vec<(usize, bool)>,
+    /// How often it has written plainly outside its stack.
+    pub(super) plain_writes: u64,
     pub(super) named: u32,
     /// It has just been scheduled, so its next access needs no pause of its own.
     pub(super) prepaid: bool,
     pub(super) request: Option<Request>,
     pub(super) spin: Spin,
+    /// The lock that it has found taken, and is still to get.
+    pub(super) contended: Option<WordId>,
     in_operation: bool,
     /// Of the operation in progress.
     pub(super) cost: Cost,
@@ -88,6 +128,23 @@ pub(super) struct ActorState {
     pub(super) site: Option<Site>,
     /// When it last dropped a guard, if addresses are reused.
     pub(super) unpinned: Option<Moment>,
+}
+
+impl ActorState {
+    fn reset(&mut self, index: usize) {
+        let mut spin = std::mem::take(&mut self.spin);
+        spin.reset();
+        let mut written = std::mem::take(&mut self.written);
+        written.clear();
+        *self = Self {
+            seen: Digest::of(index as u128),
+            deeds: Digest::of(index as u128),
+            written,
+            prepaid: true,
+            spin,
+            ..Self::default()
+        };
+    }
 }
 
 /// Runs the events that a front end reports, in the way that an engine chooses.
@@ -104,6 +161,7 @@ pub(crate) struct Machine {
     pub(crate) guards: Guards,
     pub(crate) learner: Learner,
     pub(crate) trace: Trace,
+    pub(crate) novelties: Novelties,
     pub(crate) visibility: Visibility,
     /// While positive, accesses are neither steps nor checked.
     pub(crate) unobserved: u32,
@@ -116,6 +174,13 @@ pub(crate) struct Machine {
     pub(super) reclaimed: Vec<Moment>,
     /// Counts the releases and unpins, after which an address may have become free.
     pub(super) heap_changes: u32,
+    pub(super) shadow: Shadow,
+    /// The threads that can run have changed.
+    pub(super) stirred: bool,
+    /// How many threads are blocked with a timeout.
+    pub(super) timed_waits: usize,
+    /// Some thread has found a lock taken.
+    pub(super) has_contention: bool,
     joined: bool,
 }
 
@@ -136,16 +201,22 @@ impl Machine {
         self.guards.reset(threads + 1);
         self.learner.begin(threads + 1);
         self.foreign.clear();
+        self.shadow.clear();
+        (self.stirred, self.timed_waits, self.has_contention) = (false, 0, false);
         self.reclaimed.clear();
         self.trace.clear();
+        self.novelties.reset(self.settings.notes_novelties);
         self.actors.resize_with(threads + 1, ActorState::default);
-        for (index, actor) in self.actors.iter_mut().enumerate() {
-            actor.seen = Digest::of(index as u128);
-            (actor.named, actor.prepaid, actor.site) = (0, true, None);
-            (actor.in_operation, actor.atomic_steps) = (false, 0);
-            (actor.request, actor.unpinned) = (None, None);
-            actor.spin.reset();
-        }
+        (self.actors.iter_mut().enumerate()).for_each(|(index, actor)| actor.reset(index));
+    }
+
+    pub(super) fn add_thread(&mut self) {
+        let mut actor = ActorState::default();
+        actor.reset(self.actors.len());
+        self.actors.push(actor);
+        self.memory.add_thread();
+        self.guards.add_actor();
+        self.learner.add_actor();
     }
 
     /// Hands over to the harness, after everything that the threads did.
@@ -233,9 +304,16 @@ impl Machine {
             }
     }
 
+    /// The current actor's next access follows at once.
+    pub(crate) fn prepay(&mut self) {
+        self.me().prepaid = true;
+    }
+
     /// Starts an operation of the current actor. `returned` stands for those that precede it.
     pub(crate) fn call(&mut self, returned: Digest) {
         self.observe(returned.bits());
+        self.commit(returned.bits());
+        self.novelties.call();
         self.step.footprint |= Footprint::left(Resource::Clock);
         if self.is_learning() {
             self.learner.call(self.current);
@@ -263,7 +341,10 @@ impl Machine {
 
     /// Identifies the state: equal fingerprints have equal futures.
     pub(crate) fn fingerprint(&self) -> Digest {
-        let shared = self.memory.fingerprint() ^ self.cells.contents() ^ self.guards.fingerprint();
+        let shared = self.memory.fingerprint()
+            ^ self.cells.contents()
+            ^ self.shadow.contents
+            ^ self.guards.fingerprint();
         (self.actors[1..].iter()).fold(shared, |all, actor| all ^ actor.seen)
     }
 
@@ -285,6 +366,14 @@ impl Machine {
         (self.actors.get(thread + 1)).is_some_and(|actor| actor.spin.has_turned(turns))
     }
 
+    /// Whether the current actor may be about to become such a suspect.
+    #[inline]
+    pub(crate) fn is_spinning(&self) -> bool {
+        self.actors[self.current.index()]
+            .spin
+            .has_turned(SUSPECT_TURNS - 1)
+    }
+
     /// Whether `thread` has gone round such a loop often enough to be suspected of waiting.
     #[inline]
     pub(crate) fn is_looping(&self, thread: usize) -> bool {
@@ -298,6 +387,33 @@ impl Machine {
                 .all(|old| self.memory.word(old.word).latest.bits == old.value)
     }
 
+    /// Identifies the steps that `thread` is about to make again, if it has changed nothing since it
+    /// last made its next one. Also says whether the latest values are those that they found.
+    pub(crate) fn coming_turn(&self, thread: usize) -> Option<(Digest, bool)> {
+        let Some(Request::Access(next)) = self.request(thread) else {
+            return None;
+        };
+        let turn = self.actors[thread + 1].spin.since(next.site, next.word)?;
+        let steps = turn.iter().map(|old| {
+            let word = self.memory.word(old.word).name.bits();
+            Digest::of((old.site.key() as u128) << 64 | u128::from(word))
+                .then(old.value)
+                .bits()
+        });
+        let is_current =
+            (turn.iter()).all(|old| self.memory.word(old.word).latest.bits == old.value);
+        Some((Digest::of(steps.fold(0, u128::wrapping_add)), is_current))
+    }
+
+    /// All that a turn of `thread`'s loop reads.
+    pub(crate) fn turn_footprint(&self, thread: usize) -> Footprint {
+        let mut footprint = Footprint::default();
+        for old in self.actors[thread + 1].spin.turn() {
+            footprint |= Footprint::left(Resource::Memory(self.memory.word(old.word).name));
+        }
+        footprint
+    }
+
     /// The steps in one turn of `thread`'s loop.
     pub(crate) fn turn_length(&self, thread: usize) -> usize {
         self.actors[thread + 1].spin.turn().len()
@@ -306,7 +422,7 @@ impl Machine {
     /// Identifies the loop that `thread` is in, by its lines.
     pub(crate) fn loop_of(&self, thread: usize) -> Digest {
         let turn = self.actors[thread + 1].spin.turn().iter();
-        let lines = turn.map(|old| Digest::of(std::ptr::from_ref(old.site).addr() as u128).bits());
+        let lines = turn.map(|old| Digest::of(old.site.key() as u128).bits());
         Digest::of(lines.fold(0, u128::wrapping_add))
     }
 
@@ -315,8 +431,12 @@ impl Machine {
         (self.actors.get(thread + 1)).map_or(0, |actor| actor.atomic_steps)
     }
 
+    pub(crate) fn plain_writes(&self, thread: usize) -> u64 {
+        self.actors[thread + 1].plain_writes
+    }
+
     /// Where `thread` will take its next step.
-    fn site_of(&self, thread: usize) -> Option<Site> {
+    pub(crate) fn site_of(&self, thread: usize) -> Option<Site> {
         self.actors[thread + 1].site
     }
 
@@ -340,6 +460,13 @@ impl Machine {
         me.seen = me.seen.then(value);
     }
 
+    /// Notes something that the current actor's state must still show after its operation.
+    #[inline]
+    pub(super) fn commit(&mut self, deed: u128) {
+        let me = self.me();
+        me.deeds = me.deeds.then(deed);
+    }
+
     /// The name of the next thing that `actor` makes.
     pub(super) fn next_name(&self, actor: Actor) -> Name {
         actor.name(self.actors[actor.index()].named)
@@ -359,6 +486,14 @@ impl Machine {
         }
     }
 
+    /// Runs events that belong to the machinery, and would only clutter a trace.
+    pub(crate) fn untraced<R>(&mut self, events: impl FnOnce(&mut Self) -> R) -> R {
+        let trace = std::mem::take(&mut self.trace);
+        let result = events(self);
+        self.trace = trace;
+        result
+    }
+
     /// The report for an operation of the current actor that does not end.
     pub(super) fn endless(&self, site: Site) -> Halt {
         let spins = format!("{} spins at {site}", self.current);
@@ -368,9 +503,13 @@ impl Machine {
                 self.settings.step_limit
             ));
         };
-        let at = (self.site_of(thread)).map_or("its start".into(), ToString::to_string);
+        self.no_progress(thread, &spins)
+    }
+
+    pub(super) fn no_progress(&self, stopped: usize, others: &str) -> Halt {
+        let at = (self.site_of(stopped)).map_or("its start".into(), |site| site.to_string());
         FailureKind::NoProgress.because(format_args!(
-            "with thread {thread} stopped at {at}, {spins}"
+            "with thread {stopped} stopped at {at}, {others}"
         ))
     }
 }

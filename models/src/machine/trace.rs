@@ -1,18 +1,14 @@
-//! The steps of a failing run, folded down to those that matter.
+//! The steps of a run, and how each is put in words.
 
-use std::collections::HashMap;
-
+use serde::{Deserialize, Serialize};
 use veriq::atomics::Ordering;
 
 use super::access::{Kind, WordId};
-use super::actor::{Actor, Site};
+use super::actor::Actor;
 use super::arena::ObjectId;
 use super::cells::{CellId, Mode};
+use super::site::Site;
 
-/// The last steps before a failure are shown whatever they touch.
-const ALWAYS_SHOWN: usize = 3;
-/// A step that repeats one of this many before it is a turn of a loop.
-const LOOP_WINDOW: usize = 8;
 /// A trace keeps no more steps than this.
 const LONGEST: usize = 20_000;
 
@@ -51,6 +47,14 @@ pub(crate) enum Event {
         cell: CellId,
         mode: Mode,
     },
+    /// A plain access of compiled code.
+    Plain {
+        address: usize,
+        what: String,
+        mode: Mode,
+    },
+    /// It starts, joins or wakes a thread, or blocks.
+    Thread(String),
     Fence(Ordering),
     Alloc {
         object: ObjectId,
@@ -68,9 +72,9 @@ pub(crate) enum Event {
 
 #[derive(Clone, PartialEq)]
 pub(crate) struct Step {
-    actor: Actor,
+    pub(super) actor: Actor,
     site: Option<Site>,
-    event: Event,
+    pub(super) event: Event,
 }
 
 /// The steps of a run, if anyone asks for them.
@@ -83,7 +87,7 @@ impl Trace {
     }
 
     #[inline]
-    pub(super) fn has_room(&self) -> bool {
+    pub(crate) fn has_room(&self) -> bool {
         self.0.as_ref().is_some_and(|steps| steps.len() < LONGEST)
     }
 
@@ -93,7 +97,7 @@ impl Trace {
         }
     }
 
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.0.iter_mut().for_each(Vec::clear);
     }
 
@@ -110,7 +114,7 @@ pub(crate) fn delay_calls(steps: Vec<Step>) -> Vec<Step> {
     for (index, step) in steps.into_iter().enumerate() {
         let hold = match step.event {
             Event::Call(_) => true,
-            Event::Atomic { .. } | Event::Return(_) => false,
+            Event::Atomic { .. } | Event::Return(_) | Event::Thread(_) => false,
             _ => held.iter().any(|old| old.actor == step.actor),
         };
         if hold && index < last {
@@ -142,8 +146,7 @@ impl Oddity {
         };
         match &self.missed {
             Some(Missed { value, by, site }) => format!(
-                "{spurious} {verb} the store of {value} by {by} at {}:{}",
-                site.file(),
+                "{spurious} {verb} the store of {value} by {by} at {}",
                 site.line()
             ),
             None if self.stale => format!("{spurious} (stale)"),
@@ -152,36 +155,31 @@ impl Oddity {
     }
 }
 
-/// A line of a trace.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Row {
-    /// The actor, the source line, the access and the value.
-    Step([String; 4]),
-    /// Another actor takes over.
-    Switch(String),
-    Folded(usize),
-}
-
-impl Row {
-    /// The text of a row that is no step.
-    pub(crate) fn remark(&self) -> String {
-        match self {
-            Self::Step(_) => String::new(),
-            Self::Switch(actor) => format!("switch to {actor}"),
-            Self::Folded(1) => "1 step folded".into(),
-            Self::Folded(count) => format!("{count} steps folded"),
-        }
-    }
+/// A step in words.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Line {
+    pub(crate) actor: Actor,
+    /// The operation that was in progress before it.
+    pub(crate) operation: Option<String>,
+    pub(crate) source: String,
+    /// A name for what it accesses, in case the source cannot be quoted.
+    pub(crate) place: String,
+    pub(crate) access: String,
+    pub(crate) effect: String,
+    pub(super) is_plain: bool,
+    /// It starts, joins or wakes a thread, or blocks.
+    pub(crate) is_landmark: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Place {
+pub(super) enum Place {
     Word(WordId),
     Cell(CellId),
+    Address(usize),
 }
 
 impl Step {
-    fn place(&self) -> Option<(Place, Mode)> {
+    pub(super) fn place(&self) -> Option<(Place, Mode)> {
         match &self.event {
             Event::Atomic {
                 word,
@@ -190,14 +188,27 @@ impl Step {
             } => Some((Place::Word(*word), Mode::Read)),
             Event::Atomic { word, .. } => Some((Place::Word(*word), Mode::Write)),
             Event::Cell { cell, mode } => Some((Place::Cell(*cell), *mode)),
+            Event::Plain { address, mode, .. } => Some((Place::Address(*address), *mode)),
             _ => None,
         }
     }
 
-    fn row(&self) -> Row {
-        let (access, value) = match &self.event {
-            Event::Call(operation) => (format!("call {operation}"), String::new()),
-            Event::Return(answer) => ("return".into(), answer.clone()),
+    /// Says which of the `earlier` steps stored what this one has found, if that was another actor's.
+    fn origin(&self, word: WordId, found: &str, earlier: &[Self]) -> Option<String> {
+        let stores = |step: &&Self| matches!(&step.event, Event::Atomic { word: own, written: Some(value), .. } if *own == word && value == found);
+        let store = earlier
+            .iter()
+            .rfind(stores)
+            .filter(|store| store.actor != self.actor)?;
+        Some(format!(" from {} at {}", store.actor, store.site?.line()))
+    }
+
+    /// Its place, its access and its effect.
+    fn words(&self, earlier: &[Self]) -> [String; 3] {
+        let bare = |access: &str, effect: String| [String::new(), access.into(), effect];
+        match &self.event {
+            Event::Call(operation) => bare("call", operation.clone()),
+            Event::Return(answer) => bare("return", answer.clone()),
             Event::Atomic {
                 word,
                 kind,
@@ -212,119 +223,60 @@ impl Step {
                     Kind::Update => "update",
                     Kind::CompareExchange => "CAS",
                 };
-                let value = match (kind, written) {
-                    (Kind::Store, Some(new)) => new.clone(),
-                    (_, Some(new)) => format!("{found} -> {new}"),
-                    (Kind::CompareExchange, None) => format!("fails on {found}"),
-                    (_, None) => found.clone(),
+                let read =
+                    || found.clone() + &self.origin(*word, found, earlier).unwrap_or_default();
+                let effect = match (kind, written) {
+                    (Kind::Store, Some(new)) => format!("stores {new}"),
+                    (_, Some(new)) => format!("stores {new} over {}", read()),
+                    (Kind::CompareExchange, None) => format!("fails on {}", read()),
+                    (_, None) => format!("reads {}", read()),
                 };
-                let order = if *order == Ordering::SeqCst {
-                    String::new()
-                } else {
-                    format!(" {order:?}")
-                };
-                let value = value + &oddity.remark(*kind);
-                (format!("{verb} atomic{}{order}", word.0), value)
+                [
+                    format!("atomic{}", word.0),
+                    format!("{verb} {order:?}"),
+                    effect + &oddity.remark(*kind),
+                ]
             }
-            Event::Cell {
-                cell,
-                mode: Mode::Read,
-            } => (format!("read cell{}", cell.0), String::new()),
-            Event::Cell {
-                cell,
-                mode: Mode::Write,
-            } => (format!("write cell{}", cell.0), String::new()),
-            Event::Fence(order) => (format!("fence {order:?}"), String::new()),
-            Event::Alloc {
-                object,
-                replaces: None,
-            } => ("alloc".into(), object.to_string()),
-            Event::Alloc {
-                object,
-                replaces: Some(old),
-            } => ("alloc".into(), format!("{object}, at the address of {old}")),
-            Event::Use(object) => ("use".into(), object.to_string()),
-            Event::Release {
-                object,
-                retired: true,
-            } => ("retire".into(), object.to_string()),
-            Event::Release {
-                object,
-                retired: false,
-            } => ("free".into(), object.to_string()),
-            Event::Pin => ("pin".into(), String::new()),
-            Event::Stop => ("stops for good".into(), String::new()),
-        };
-        let source = self.site.map_or(String::new(), |site| {
-            format!("{}:{}", site.file(), site.line())
-        });
-        Row::Step([self.actor.to_string(), source, access, value])
-    }
-}
-
-/// Keeps calls, returns and the accesses through which threads affect each other.
-/// With `abrupt`, the last step is the failure itself, and releases matter too.
-pub(crate) fn fold(steps: &[Step], abrupt: bool) -> Vec<Row> {
-    let mut users: HashMap<Place, Vec<(Actor, Mode)>> = HashMap::new();
-    for step in steps.iter().filter(|step| step.actor != Actor::MAIN) {
-        if let Some((place, mode)) = step.place() {
-            let users = users.entry(place).or_default();
-            if !users.contains(&(step.actor, mode)) {
-                users.push((step.actor, mode));
+            Event::Cell { cell, mode } => [
+                format!("cell{}", cell.0),
+                format!("plain {}", mode.noun()),
+                String::new(),
+            ],
+            Event::Plain { what, mode, .. } => {
+                bare(&format!("plain {}", mode.noun()), what.clone())
             }
+            Event::Thread(deed) => bare(deed, String::new()),
+            Event::Fence(order) => bare(&format!("fence {order:?}"), String::new()),
+            Event::Alloc { object, replaces } => {
+                let reuse = replaces.map(|old| format!(", at the address of {old}"));
+                bare("alloc", format!("{object}{}", reuse.unwrap_or_default()))
+            }
+            Event::Use(object) => bare("use", object.to_string()),
+            Event::Release { object, retired } => {
+                bare(if *retired { "retire" } else { "free" }, object.to_string())
+            }
+            Event::Pin => bare("pin", String::new()),
+            Event::Stop => bare("stops for good", String::new()),
         }
     }
-    let replaced: Vec<ObjectId> = (steps.iter())
-        .filter_map(|step| match step.event {
-            Event::Alloc { replaces, .. } => replaces,
+
+    pub(super) fn line(&self, earlier: &[Self]) -> Line {
+        let [place, access, effect] = self.words(earlier);
+        let own = earlier.iter().rev().filter(|step| step.actor == self.actor);
+        let operation = own.into_iter().find_map(|step| match &step.event {
+            Event::Call(operation) => Some(Some(operation.clone())),
+            Event::Return(_) => Some(None),
             _ => None,
-        })
-        .collect();
-    let matters = |step: &Step| match (&step.event, step.place()) {
-        (Event::Call(_) | Event::Return(_) | Event::Stop | Event::Use(_), _) => true,
-        _ if step.actor == Actor::MAIN => false,
-        (Event::Atomic { oddity, .. }, _) if oddity.spurious => true,
-        (_, Some((place, mode))) => users[&place].iter().any(|&(other, theirs)| {
-            other != step.actor && (mode == Mode::Write || theirs == Mode::Write)
-        }),
-        (Event::Release { object, .. }, _) => abrupt || replaced.contains(object),
-        (Event::Alloc { replaces, .. }, _) => replaces.is_some(),
-        (Event::Pin, _) => abrupt,
-        (event, _) => matches!(event, Event::Fence(_)),
-    };
-
-    let (mut rows, mut folded, mut running) = (Vec::new(), 0, None);
-    for (index, step) in steps.iter().enumerate() {
-        let recent = &steps[index.saturating_sub(LOOP_WINDOW)..index];
-        let repeats =
-            step.place().is_some() && recent.iter().filter(|old| *old == step).count() > 1;
-        let last = abrupt && index + ALWAYS_SHOWN >= steps.len();
-        if !last && (repeats || !matters(step)) {
-            folded += usize::from(running.is_some());
-            continue;
+        });
+        Line {
+            actor: self.actor,
+            operation: operation.flatten(),
+            source: self.site.map_or(String::new(), Site::line),
+            place,
+            access,
+            effect,
+            is_plain: matches!(self.event, Event::Plain { .. }),
+            is_landmark: matches!(self.event, Event::Thread(_) | Event::Stop | Event::Use(_)),
         }
-        match std::mem::take(&mut folded) {
-            0 => {}
-            // Saying that one step is folded would take as much room as the step.
-            1 if running == Some(steps[index - 1].actor) => rows.push(steps[index - 1].row()),
-            count => rows.push(Row::Folded(count)),
-        }
-        if running
-            .replace(step.actor)
-            .is_some_and(|before| before != step.actor)
-        {
-            rows.push(Row::Switch(step.actor.to_string()));
-        }
-        rows.push(step.row());
     }
-    rows
-}
-
-/// How often one of the scenario's threads takes over from another.
-pub(crate) fn switches(steps: &[Step]) -> usize {
-    let threads: Vec<_> = steps
-        .iter()
-        .filter_map(|step| step.actor.as_thread())
-        .collect();
-    threads.windows(2).filter(|pair| pair[0] != pair[1]).count()
 }

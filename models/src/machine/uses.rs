@@ -4,9 +4,10 @@ use std::fmt;
 
 use smallvec::SmallVec;
 
-use super::actor::{Horizon, Moment, Site};
+use super::actor::{Horizon, Moment};
 use super::epochs::{Collector, Collectors, Pinned, Tick};
 use super::rc11::{Edge, Graph};
+use super::site::Site;
 
 /// The end of an object's life.
 #[derive(Clone, Copy)]

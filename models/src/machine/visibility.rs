@@ -4,9 +4,11 @@
 
 use std::ops::BitOrAssign;
 
-use super::actor::Site;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Default)]
+use super::site::SourceLine;
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Visibility {
     /// There was more than one thread.
     pub(crate) concurrent: bool,
@@ -17,7 +19,7 @@ pub(crate) struct Visibility {
     /// An object was used through a `Ref`, an atomic or a cell.
     pub(crate) object_used: bool,
     /// Where a thread freed or retired an object that another could have reached.
-    pub(crate) release: Option<Site>,
+    pub(crate) release: Option<SourceLine>,
     pub(crate) weak_cas: bool,
 }
 

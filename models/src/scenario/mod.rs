@@ -1,6 +1,7 @@
 //! Scenarios: which thread calls what.
 
 mod parse;
+mod repeats;
 
 use std::fmt;
 
@@ -14,6 +15,7 @@ pub(crate) struct Call {
 /// A small concurrent program: `set-up ; thread | thread ; afterwards`, or only the threads.
 ///
 /// After the last phase the harness drains the structure, so a lost element shows.
+/// `30*[enq(1+) deq]` stands for 30 rounds, in which an argument with a `+` goes up by one.
 ///
 /// # Examples
 ///
@@ -62,13 +64,7 @@ impl fmt::Display for Call {
 
 impl fmt::Display for Scenario {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let list = |calls: &Vec<Call>| {
-            calls
-                .iter()
-                .map(Call::to_string)
-                .collect::<Vec<_>>()
-                .join(" ")
-        };
+        let list = |calls: &Vec<Call>| repeats::text(calls);
         let threads = self
             .threads
             .iter()

@@ -10,7 +10,7 @@ use super::settings::Exploration;
 use crate::engine::{End, Engine, Search, SearchResult};
 use crate::error::Error;
 use crate::front::Strength;
-use crate::machine::Halt;
+use crate::machine::{Halt, SourceLine};
 use crate::subject::Code;
 
 /// What came of weakening one access.
@@ -111,7 +111,7 @@ pub fn audit(explorations: &[Exploration]) -> Result<Vec<Weakening>, Error> {
             }
         }
     }
-    let weakening = |(site, (strength, searches)): (_, (Strength, Vec<Search>))| {
+    let weakening = |(site, (strength, searches)): (SourceLine, (Strength, Vec<Search>))| {
         let failure_with = |order| {
             searches.iter().find_map(|search| {
                 let mut search = search.clone();
@@ -127,7 +127,7 @@ pub fn audit(explorations: &[Exploration]) -> Result<Vec<Weakening>, Error> {
             Some(_) => Need::Needed,
         };
         Weakening {
-            site,
+            site: site.0,
             seq_cst,
             need,
             failure,

@@ -35,8 +35,12 @@ const RAW_LOOM_LEAVES_OUT: &str = "on its own types loom leaves out some interle
     weak-memory executions, and misses a release that comes before the end of a cell's closure";
 const SECOND_OPINION: &str =
     "loom could not settle this, and the weak engine found no failure in any execution";
+/// The executions of a generated scenario where time is limited.
+const BRIEF_SAMPLE: u64 = 1_000;
 const MOST_OPERATIONS: u64 = 100_000_000;
 const MOST_THREADS: usize = 64;
+/// The most operations for which every scenario is listed.
+pub(super) const LARGEST: usize = 8;
 
 impl Exploration {
     pub(super) fn start(&self) -> Result<Explorer<'_>, Error> {
@@ -51,6 +55,17 @@ impl Exploration {
         let complaint = if self.preemptions.is_some() && !engine.is_systematic() {
             Some(format!(
                 "the {engine} engine takes no preemption bound; weak, states, progress and loom do"
+            ))
+        } else if self.largest.is_some() && (!engine.is_systematic() || engine == Engine::Loom) {
+            Some(format!(
+                "the {engine} engine does not search every scenario; weak, states and progress do"
+            ))
+        } else if let Some(largest) = self
+            .largest
+            .filter(|largest| !(1..=LARGEST).contains(largest))
+        {
+            Some(format!(
+                "every scenario can be searched for 1 to {LARGEST} operations, not {largest}"
             ))
         } else if self.iterations == Some(0) {
             Some("the number of iterations must be at least 1".into())
@@ -79,9 +94,11 @@ impl Exploration {
             failure: None,
             limit: None,
             note: match binding.code {
-                Code::Loom => Some(RAW_LOOM_LEAVES_OUT),
-                _ => (engine == Engine::Loom).then_some(LOOM_LEAVES_OUT),
+                Code::Loom => Some(RAW_LOOM_LEAVES_OUT.into()),
+                _ => (engine == Engine::Loom).then(|| LOOM_LEAVES_OUT.into()),
             },
+            has_cut_loops: false,
+            has_unseen_code: false,
             probes: Default::default(),
         };
         let deadline = self
@@ -91,6 +108,7 @@ impl Exploration {
         Ok(Explorer {
             settings: self,
             binding,
+            started: Instant::now(),
             deadline,
             rng,
             visibility: Visibility::default(),
@@ -101,8 +119,9 @@ impl Exploration {
 
 /// An exploration under way.
 pub(super) struct Explorer<'a> {
-    settings: &'a Exploration,
+    pub(super) settings: &'a Exploration,
     pub(super) binding: Binding,
+    started: Instant,
     deadline: Option<Instant>,
     rng: fastrand::Rng,
     pub(super) visibility: Visibility,
@@ -122,6 +141,7 @@ impl Explorer<'_> {
                 .or(is_bounded.then_some(GENERATED_BOUND))
                 .map(Bound::Preemptions),
             spurious_failures: (settings.spurious_failures).unwrap_or(search.spurious_failures),
+            abridges_waits: settings.abridges_waits,
             executions,
             is_sample,
             seed: self.rng.u64(..),
@@ -137,17 +157,28 @@ impl Explorer<'_> {
         !self.outcome.is_pass()
     }
 
+    pub(super) fn is_out_of_budget(&self) -> bool {
+        (self.settings.budget).is_some_and(|budget| self.started.elapsed() >= budget)
+    }
+
     /// Counts a search's work, and notes the limit or the mistake that stopped it.
-    fn absorb(&mut self, found: &SearchResult) -> Result<(), Error> {
+    pub(super) fn absorb(&mut self, found: &SearchResult) -> Result<(), Error> {
         self.outcome.executions += found.statistics.executions;
         self.outcome.histories += found.statistics.histories;
         self.outcome.states += found.statistics.states;
         self.visibility |= found.statistics.visibility;
+        self.outcome.has_cut_loops |= found.statistics.loops_cut_short;
         for (probe, hits) in &found.statistics.probes {
-            *self.outcome.probes.entry(probe).or_default() += hits;
+            *self.outcome.probes.entry(probe.clone()).or_default() += hits;
         }
         if found.statistics.is_second_opinion && self.settings.scenario.is_some() {
-            self.outcome.note = Some(SECOND_OPINION);
+            self.outcome.note = Some(SECOND_OPINION.into());
+        }
+        if let Some(site) = &found.statistics.unseen {
+            let note = format!(
+                "the search could not see an atomic instruction at {site}, in inline assembly or another language"
+            );
+            (self.outcome.note, self.outcome.has_unseen_code) = (Some(note), true);
         }
         match &found.end {
             End::Halted(Halt::CutOff(limit)) => self.cut_off(limit),
@@ -162,7 +193,7 @@ impl Explorer<'_> {
     }
 
     /// Counts a scenario's last search, and shrinks and keeps its failure, if it has one.
-    fn settle(&mut self, mut counterexample: Counterexample) -> Result<(), Error> {
+    pub(super) fn settle(&mut self, mut counterexample: Counterexample) -> Result<(), Error> {
         self.absorb(&counterexample.found)?;
         if !counterexample.found.is_failure() {
             return Ok(());
@@ -203,6 +234,7 @@ impl Explorer<'_> {
             _ if !engine.is_systematic() => Coverage::Sampled,
             Some(bound) => Coverage::Bounded(bound),
             None if !matches!(found.end, End::Finished) => Coverage::CutOff,
+            None if found.statistics.unseen.is_some() => Coverage::Partial,
             None if found.statistics.loops_cut_short => Coverage::BoundedLoops,
             None => Coverage::Complete,
         };
@@ -220,12 +252,25 @@ impl Explorer<'_> {
         })
     }
 
-    pub(super) fn generated(&mut self, budget: u64) -> Result<(), Error> {
-        if let Some(name) = self.binding.omission() {
-            return Err(self.settings.subject.error(format!(
+    /// Scenarios that are not given need enough operations to show a wrong answer.
+    pub(super) fn check_omissions(&self) -> Result<(), Error> {
+        self.binding.omission().map_or(Ok(()), |name| {
+            Err(self.settings.subject.error(format!(
                 "its driver does not offer the spec's `{name}`, so generated scenarios would check too little"
-            )));
+            )))
+        })
+    }
+
+    /// Their pass needs a step on the model.
+    pub(super) fn check_sight(&self) -> Result<(), Error> {
+        match self.binding.code == Code::Model && !self.visibility.stepped && !self.is_over() {
+            true => Err(self.blind()),
+            false => Ok(()),
         }
+    }
+
+    pub(super) fn generated(&mut self, budget: u64) -> Result<(), Error> {
+        self.check_omissions()?;
         let engine = self.settings.engine;
         let most_threads =
             self.settings
@@ -234,6 +279,7 @@ impl Explorer<'_> {
         let each = match engine {
             Engine::Threads => 25,
             Engine::Shuttle => 400,
+            _ if self.settings.budget.is_some() => BRIEF_SAMPLE,
             _ => (budget / 20).max(1),
         };
         let seed: Vec<u8> = (0..32).map(|_| self.rng.u8(..)).collect();
@@ -251,6 +297,9 @@ impl Explorer<'_> {
         let (mut tried, mut barren) = (HashSet::new(), 0);
         for strategy in strategies.iter().cycle() {
             if self.is_over() || self.outcome.executions >= budget || barren > BARREN_SKETCHES {
+                break;
+            }
+            if !tried.is_empty() && self.is_out_of_budget() {
                 break;
             }
             barren += 1;
@@ -289,10 +338,7 @@ impl Explorer<'_> {
                 .subject
                 .error("its rules allow no generated scenario; give one"));
         }
-        if self.binding.code == Code::Model && !self.visibility.stepped && !self.is_over() {
-            return Err(self.blind());
-        }
-        Ok(())
+        self.check_sight()
     }
 
     /// Runs `operations` operations on real threads: as one history where a monitor can check that.
@@ -318,7 +364,7 @@ impl Explorer<'_> {
             threads as u64 * SEARCHABLE_OPERATIONS
         };
         let mut done = 0;
-        while done < operations && !self.is_over() {
+        while done < operations && !self.is_over() && (done == 0 || !self.is_out_of_budget()) {
             let count = each.min(operations - done);
             let programs = workload(&self.binding, threads, count as usize, &mut self.rng);
             done += count;
@@ -343,7 +389,10 @@ impl Explorer<'_> {
 /// A few more runs that drop the structure while it still holds values, if the model can judge that.
 fn without_drain(search: &Search) -> Option<Search> {
     let binding = &search.plan.binding;
-    (binding.code == Code::Model && binding.contract().spec().is_some()).then(|| Search {
+    (matches!(binding.code, Code::Model | Code::Std)
+        && search.engine != Engine::Threads
+        && !binding.contract().is_custom())
+    .then(|| Search {
         executions: UNDRAINED_RUNS,
         undrained: true,
         ..search.clone()

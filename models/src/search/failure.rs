@@ -7,24 +7,24 @@ use veriq_linearizability::{Options, Report, Table, printable};
 
 use super::replay_file::{Replay, Settings};
 use super::shrink::Counterexample;
+use super::trace_view::TraceView;
 use crate::engine::{Bound, End, Engine, Execution, Schedule};
 use crate::error::Error;
-use crate::machine::trace::{self, Row};
 use crate::machine::{Action, Halt};
 use crate::subject::{Code, Subject};
 
 /// Of a longer history from real threads, only the witness is saved.
 const LONGEST_SAVED: usize = 1_000;
-/// The terminal shows this many rows from each end of a longer trace.
-const TRACE_ENDS: usize = 60;
-const COLUMNS: [&str; 4] = ["thread", "source", "access", "value"];
+/// A longer history is not checked again with other answers.
+const LONGEST_CORRECTED: usize = 3_000;
 
 /// A run that failed. `Display` gives the report: what went wrong, a timeline and the steps.
 #[derive(Clone, Debug)]
 pub struct Failure {
     report: Report,
-    trace: Vec<Row>,
-    switches: usize,
+    trace: TraceView,
+    /// What the spec allowed in place of the first wrong answer.
+    correction: Option<String>,
     /// The code ran on loom's own types.
     on_raw_loom: bool,
     /// Fences between the operations would rule it out.
@@ -98,9 +98,11 @@ impl Failure {
         let binding = subject.binding(replay.engine)?;
         let mut failure = Self::from_report(replay, report);
         failure.on_raw_loom = binding.code == Code::Loom;
+        if !abrupt && run.records.len() <= LONGEST_CORRECTED {
+            failure.correction = subject.contract().correction(&run.records);
+        }
         failure.is_unfenced = run.is_unfenced;
-        (failure.trace, failure.switches) =
-            (trace::fold(&run.trace, abrupt), trace::switches(&run.trace));
+        failure.trace = TraceView::new(&run.trace);
         Ok(failure)
     }
 
@@ -108,8 +110,8 @@ impl Failure {
         replay.violation = report.name().unwrap_or("NotLinearizable").into();
         Self {
             report: report.about(&replay.subject),
-            trace: Vec::new(),
-            switches: 0,
+            trace: TraceView::default(),
+            correction: None,
             on_raw_loom: false,
             is_unfenced: false,
             replay,
@@ -121,6 +123,10 @@ impl Failure {
         &self.replay.violation
     }
 
+    pub(super) fn sentence(&self) -> &str {
+        self.report.sentence()
+    }
+
     /// The scenario, or a description of a long workload.
     pub fn scenario(&self) -> &str {
         &self.replay.scenario
@@ -128,7 +134,7 @@ impl Failure {
 
     /// How often the trace switches between the scenario's threads.
     pub fn switches(&self) -> usize {
-        self.switches
+        self.trace.switches
     }
 
     /// What is needed to run it again.
@@ -159,22 +165,20 @@ impl Failure {
             engine.to_string(),
             settings.seed.to_string(),
         ]));
-        for note in self.notes() {
+        for note in self
+            .correction
+            .as_deref()
+            .into_iter()
+            .chain(self.notes().map(|note| note as &str))
+        {
             run.push(veriq_linearizability::Row::Note(note.into()));
         }
         let report = self.report.clone().with_table(run);
-        if self.trace.is_empty() {
-            return report.html();
-        }
-        let mut steps = Table::new("Steps", COLUMNS);
-        for row in &self.trace {
-            steps.push(match row {
-                Row::Step(cells) => veriq_linearizability::Row::cells(cells.clone()),
-                Row::Switch(_) => veriq_linearizability::Row::Divider(row.remark()),
-                Row::Folded(_) => veriq_linearizability::Row::Note(row.remark()),
-            });
-        }
-        report.with_table(steps).html()
+        self.trace
+            .table()
+            .into_iter()
+            .fold(report, Report::with_table)
+            .html()
     }
 
     /// What a reader must know about how the run was made.
@@ -218,35 +222,6 @@ impl Failure {
             .into_iter()
             .filter_map(|(applies, note)| applies.then_some(note))
     }
-
-    fn write_trace(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let width = |column: usize| {
-            let cells = self.trace.iter().filter_map(|row| match row {
-                Row::Step(cells) => Some(cells[column].chars().count()),
-                _ => None,
-            });
-            cells.max().unwrap_or(0)
-        };
-        let [first, second, third] = [0, 1, 2].map(width);
-        let hidden = TRACE_ENDS..self.trace.len().saturating_sub(TRACE_ENDS);
-        let plural = if self.switches == 1 { "" } else { "es" };
-        writeln!(f, "\nsteps, with {} context switch{plural}:", self.switches)?;
-        for (index, row) in self.trace.iter().enumerate() {
-            let line = match row {
-                _ if hidden.contains(&index) && index > hidden.start => continue,
-                _ if hidden.contains(&index) => {
-                    format!("... {} more rows are on the HTML page", hidden.len())
-                }
-                Row::Step([actor, source, access, value]) => {
-                    format!("{actor:first$}  {source:second$}  {access:third$}  {value}")
-                }
-                Row::Switch(_) => format!("-- {}", row.remark()),
-                Row::Folded(_) => format!("{:first$}  ({})", "", row.remark()),
-            };
-            writeln!(f, "  {}", printable(line.trim_end()))?;
-        }
-        Ok(())
-    }
 }
 
 impl fmt::Display for Failure {
@@ -255,13 +230,11 @@ impl fmt::Display for Failure {
         if let Some(cycle) = self.report.cycle() {
             writeln!(f, "\ncycle: {cycle}")?;
         }
-        // Without the model a trace has only calls and returns, which the timeline shows.
-        if self
-            .trace
-            .iter()
-            .any(|row| matches!(row, Row::Step([_, source, ..]) if !source.is_empty()))
-        {
-            self.write_trace(f)?;
+        if let Some(correction) = &self.correction {
+            writeln!(f, "\n{}", printable(correction))?;
+        }
+        if self.trace.has_accesses() {
+            write!(f, "\n{}", self.trace)?;
         }
         let Replay {
             scenario,

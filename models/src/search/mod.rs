@@ -1,8 +1,10 @@
 //! Searches as users see them: settings, generated scenarios, shrinking, the audit, replay and reports.
 
+mod aging;
 mod audit;
 mod explorer;
 mod failure;
+mod model;
 mod outcome;
 mod replay;
 mod replay_file;
@@ -10,11 +12,15 @@ mod run;
 mod settings;
 mod shrink;
 mod sketch;
+mod small;
 mod steps;
+mod survey;
 mod testing;
+mod trace_view;
 
 pub use audit::{Need, Weakening, audit};
 pub use failure::Failure;
+pub use model::{Builder, model};
 pub use outcome::{Coverage, Outcome, Verdict};
 pub use replay::Replayed;
 pub use replay_file::Replay;

@@ -43,16 +43,20 @@ pub enum Coverage {
     Sampled,
     /// The search stopped before its end: at a limit, or without a bound at its first failure.
     CutOff,
+    /// All that the engine knows, but the subject ran an atomic instruction that the engine
+    /// could not see, such as one in inline assembly.
+    Partial,
 }
 
 impl Coverage {
-    /// `complete`, `bounded`, `sampled` or `cut-off`.
+    /// `complete`, `bounded`, `sampled`, `cut-off` or `partial`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Complete => "complete",
             Self::Bounded(_) | Self::BoundedLoops => "bounded",
             Self::Sampled => "sampled",
             Self::CutOff => "cut-off",
+            Self::Partial => "partial",
         }
     }
 }
@@ -93,8 +97,10 @@ pub struct Outcome {
     /// The limit that stopped the search.
     pub limit: Option<String>,
     /// What a pass leaves out, or who gave it.
-    pub(super) note: Option<&'static str>,
-    pub(super) probes: BTreeMap<&'static str, u64>,
+    pub(super) note: Option<String>,
+    pub(super) has_cut_loops: bool,
+    pub(super) has_unseen_code: bool,
+    pub(super) probes: BTreeMap<String, u64>,
 }
 
 impl Outcome {
@@ -114,7 +120,7 @@ impl Outcome {
 
     /// What else there is to say about a pass, in one sentence.
     pub fn note(&self) -> Option<&str> {
-        self.note.filter(|_| self.is_pass())
+        self.note.as_deref().filter(|_| self.is_pass())
     }
 
     /// How often the probe of this name was hit.

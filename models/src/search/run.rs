@@ -23,6 +23,7 @@ impl Exploration {
         let mut explorer = self.start()?;
         match &self.scenario {
             Some(scenario) => explorer.given(scenario)?,
+            None if let Some(largest) = self.largest => explorer.survey(largest)?,
             None if self.engine == Engine::Threads => {
                 explorer.generated(SHORT_THREAD_RUNS)?;
                 explorer.long_workload(self.iterations.unwrap_or(1_000_000))?;
@@ -74,7 +75,7 @@ fn suspicion(binding: &Binding, visibility: Visibility) -> Option<String> {
         Code::Shuttle => "shuttle",
         Code::Std => return None,
         Code::Model => {
-            let site = visibility.release.filter(|_| !visibility.object_used)?;
+            let site = visibility.release.filter(|_| !visibility.object_used)?.0;
             return Some(format!(
                 "it releases shared objects at {site}, but never reads one through `Atomics::deref`; \
                  the model cannot see a use after free through a raw pointer"

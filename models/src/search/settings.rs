@@ -35,6 +35,11 @@ pub struct Exploration {
     pub(super) timeout: Option<Duration>,
     pub(super) memory: Option<usize>,
     pub(super) shrink: bool,
+    pub(super) abridges_waits: bool,
+    /// All scenarios of up to this many operations take the place of random ones.
+    pub(super) largest: Option<usize>,
+    /// After this long no further scenario is started, and the search passes.
+    pub(super) budget: Option<Duration>,
     pub(super) reductions: Option<Reductions>,
     pub(super) observer: Option<Observer>,
 }
@@ -60,6 +65,9 @@ impl Exploration {
             timeout: None,
             memory: None,
             shrink: true,
+            abridges_waits: false,
+            largest: None,
+            budget: None,
             reductions: None,
             observer: None,
         }
@@ -69,6 +77,17 @@ impl Exploration {
     pub fn scenario(self, scenario: Scenario) -> Self {
         Self {
             scenario: Some(scenario),
+            ..self
+        }
+    }
+
+    /// Searches every scenario of up to this many operations in place of random ones, under
+    /// `weak`, `states` or `progress`. Each starts from a new structure, and from aged ones: those just
+    /// before an operation of a long sequential run does something new. A limit on
+    /// [iterations](Self::iterations) then holds for each scenario, and the pass says how many it stopped.
+    pub fn every_scenario(self, operations: usize) -> Self {
+        Self {
+            largest: Some(operations),
             ..self
         }
     }
@@ -175,9 +194,10 @@ impl Exploration {
 impl fmt::Display for Exploration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} under {} on ", self.subject.name(), self.engine)?;
-        match &self.scenario {
-            Some(scenario) => write!(f, "{scenario}")?,
-            None => f.write_str("generated scenarios")?,
+        match (&self.scenario, self.largest) {
+            (Some(scenario), _) => write!(f, "{scenario}")?,
+            (None, Some(largest)) => write!(f, "every scenario of up to {largest} operations")?,
+            (None, None) => f.write_str("generated scenarios")?,
         }
         self.preemptions
             .iter()

@@ -6,10 +6,13 @@ use std::sync::Arc;
 use crate::engine::{Bound, End, Engine, Schedule, Search, SearchResult, Turns};
 use crate::machine::FailureKind;
 use crate::scenario::{Call, Scenario};
-use crate::subject::{Argument, Code};
+use crate::subject::{Argument, Code, SHORT};
 
 /// The executions that a smaller scenario gets to fail in: few at first, and more once it is small.
 const EFFORTS: [(u8, u64); 2] = [(2, 10_000), (3, 60_000)];
+/// The same for a long scenario, and how many shorter ones are tried.
+const LONG_EFFORT: (u8, u64) = (1, 1_000);
+const LONG_TRIES: usize = 40;
 /// The executions of the search for a schedule with fewer switches.
 const SWITCH_EFFORT: u64 = 300_000;
 /// The most schedules tried by editing the failing one.
@@ -36,7 +39,7 @@ impl Counterexample {
     fn systematic(&self) -> Option<Engine> {
         let plan = &self.search.plan;
         let engine = match self.search.engine {
-            Engine::Shuttle if plan.binding.code == Code::Model => Engine::States,
+            Engine::Shuttle if plan.binding.code != Code::Shuttle => Engine::States,
             engine => engine,
         };
         (engine.is_systematic() && plan.threads.len() <= engine.most_threads()).then_some(engine)
@@ -46,7 +49,7 @@ impl Counterexample {
     /// `states` and `shuttle` share their schedules.
     fn adopt(&mut self, search: Search) -> Result<(), (End, u64)> {
         let found = search.run();
-        if !found.is_failure() || found.statistics.is_second_opinion {
+        if !found.is_failure() || found.statistics.is_second_opinion || search.excuses(&found) {
             return Err((found.end, found.statistics.executions));
         }
         let bound = match search.bound {
@@ -104,7 +107,31 @@ impl Counterexample {
         fails
     }
 
+    /// Removes long stretches from a long scenario. Few are tried, as each try is slow.
+    fn shorten(&mut self) {
+        let mut passed = HashSet::new();
+        while let (Ok(scenario), false) = (self.scenario.clone(), self.is_slow()) {
+            let mut candidates = shorter(&scenario)
+                .into_iter()
+                .map(|shorter| self.renumbered(shorter))
+                .collect::<Vec<_>>()
+                .into_iter();
+            let fails = |next| {
+                passed.len() < LONG_TRIES
+                    && passed.insert(Scenario::clone(&next))
+                    && self.fails_on(&next, LONG_EFFORT)
+            };
+            if scenario.operations() <= SHORT || !candidates.any(fails) {
+                return;
+            }
+        }
+    }
+
     pub(super) fn with_smallest_scenario(mut self) -> Self {
+        self.shorten();
+        if self.search.plan.weight() > 1 {
+            return self;
+        }
         for effort in EFFORTS {
             let mut passed = HashSet::new();
             while let (Ok(scenario), false) = (self.scenario.clone(), self.is_slow()) {
@@ -179,7 +206,7 @@ impl Counterexample {
             self.lower_bound(
                 engine,
                 (fewest..switches).map(Bound::Switches),
-                SWITCH_EFFORT,
+                SWITCH_EFFORT / self.search.plan.weight().pow(2),
             );
             if self.found.execution.schedule != before {
                 self.edit_schedule();
@@ -292,6 +319,32 @@ fn smaller(scenario: &Scenario) -> Vec<Scenario> {
         edit(&|edited| edited.before.push(edited.threads[thread].remove(0)));
         edit(&|edited| drop(edited.after.splice(..0, edited.threads[thread].pop())));
     }
+    found
+}
+
+/// Scenarios without the start or the end of a thread or phase, those that lose most first.
+fn shorter(scenario: &Scenario) -> Vec<Scenario> {
+    let mut found = Vec::new();
+    let mut start = 0;
+    for calls in [&scenario.before]
+        .into_iter()
+        .chain(&scenario.threads)
+        .chain([&scenario.after])
+    {
+        let end = start + calls.len();
+        for count in std::iter::successors(Some(calls.len()), |count| Some(count / 2))
+            .take_while(|&count| count > 0)
+        {
+            for positions in [start..start + count, end - count..end] {
+                let mut edited = scenario.clone();
+                remove(&mut edited, &Vec::from_iter(positions));
+                edited.threads.retain(|calls| !calls.is_empty());
+                found.extend((!edited.threads.is_empty()).then_some(edited));
+            }
+        }
+        start = end;
+    }
+    found.sort_by_key(Scenario::operations);
     found
 }
 

@@ -7,7 +7,7 @@ use crate::engine::{End, Engine, Heartbeat, Scheduler, Search, Simulator, View, 
 use crate::error::Error;
 use crate::front::context;
 use crate::machine::{Choice, Cost, Halt, Scrutiny};
-use crate::subject::{Argument, Binding, Kind, Op, Subject};
+use crate::subject::{Argument, Binding, Code, Kind, Op, Subject};
 
 const MOST_THREADS: usize = 1_024;
 /// Each thread goes through its operations this many times.
@@ -106,6 +106,9 @@ impl Subject {
             )));
         }
         let binding = self.binding(Engine::States)?;
+        if binding.code != Code::Model {
+            return Err(self.error("steps are counted only for a driver given with `on_model`"));
+        }
         let programs = programs(&binding, threads);
         let threads = programs.len();
         let mut search = Search::new(

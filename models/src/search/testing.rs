@@ -2,16 +2,26 @@
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
+use super::explorer::LARGEST;
 use super::failure::Failure;
-use super::outcome::Verdict;
+use super::outcome::{Outcome, Verdict};
 use super::replay_file::{Replay, file_stem};
 use super::settings::Exploration;
 use crate::engine::Engine;
 use crate::error::Error;
 use crate::subject::{Code, Subject};
 
-/// The executions of each engine in [`Subject::assert`]; for `threads`, the operations.
+/// The environment variable with the seconds of [`Subject::assert`].
+const BUDGET: &str = "VERIQ_BUDGET";
+const DEFAULT_BUDGET: Duration = Duration::from_secs(10);
+/// The parts of it that go to every small scenario, and to the question of blocking.
+const SURVEY_SHARE: f64 = 0.75;
+const PROGRESS_SHARE: f64 = 0.05;
+/// A larger budget multiplies the samples by no more than this.
+const MOST_SCALE: u64 = 1_000;
+/// The most executions that each engine samples in the default budget; for `threads`, the operations.
 const DEFAULT_EFFORT: [(Engine, u64); 5] = [
     (Engine::States, 50_000),
     (Engine::Shuttle, 20_000),
@@ -21,13 +31,13 @@ const DEFAULT_EFFORT: [(Engine, u64); 5] = [
 ];
 
 /// Where the package under test keeps its failures.
-fn regressions() -> PathBuf {
+pub(super) fn regressions() -> PathBuf {
     let package = std::env::var_os("CARGO_MANIFEST_DIR").map_or_else(PathBuf::new, PathBuf::from);
     package.join("tests").join("veriq-regressions")
 }
 
 #[track_caller]
-fn fail_with(complaint: Result<Option<String>, Error>) {
+pub(super) fn fail_with(complaint: Result<Option<String>, Error>) {
     match complaint {
         Ok(None) => {}
         Ok(Some(report)) => panic!("{report}"),
@@ -36,29 +46,118 @@ fn fail_with(complaint: Result<Option<String>, Error>) {
 }
 
 impl Subject {
-    /// Tries generated scenarios under each engine that it has a driver for, as
-    /// [`Exploration::assert`] does. It leaves out `progress`, and uses `loom` only for a driver
-    /// given with [`on_loom`](Self::on_loom). That takes a few seconds if operations
-    /// are short, and longer in proportion to their steps. A structure that blocks can pass.
+    /// Looks for a failure without being told where, for about ten seconds, and prints what a pass has covered.
+    ///
+    /// Under `weak` it searches [every small scenario](Exploration::every_scenario) in order of size, from new
+    /// and aged structures. It then samples larger ones under each engine that it has a driver for, and says
+    /// whether an operation can block, which is no failure. `loom` runs only for a driver given with
+    /// [`on_loom`](Self::on_loom). [`budget`](Self::budget) sets the time. Failures are saved as by [`Exploration::assert`].
     ///
     /// # Panics
     ///
     /// Unless every search passes.
     #[track_caller]
     pub fn assert(&self) {
-        let efforts: Vec<_> = DEFAULT_EFFORT
-            .iter()
-            .filter(|(engine, _)| self.supports(*engine))
-            .collect();
+        let budget = match std::env::var(BUDGET) {
+            Ok(text) => match text
+                .trim()
+                .parse()
+                .ok()
+                .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+            {
+                Some(budget) => budget,
+                None => panic!("{BUDGET} is {text:?}, which is no number of seconds"),
+            },
+            Err(_) => self.budget.unwrap_or(DEFAULT_BUDGET),
+        };
+        let mut efforts = DEFAULT_EFFORT.to_vec();
+        efforts.retain(|(engine, _)| self.supports(*engine));
         assert!(!efforts.is_empty(), "{}", self.error("it has no driver"));
-        for &(engine, iterations) in efforts {
-            let search = self.explore(engine).iterations(iterations);
-            if engine != Engine::Loom || self.is_written_on(&[Code::Loom]) {
-                search.assert();
-            } else {
-                fail_with(search.saved_complaint(&regressions()));
-            }
+        for &(engine, _) in &efforts {
+            fail_with(self.explore(engine).saved_complaint(&regressions()));
         }
+        efforts.retain(|(engine, _)| *engine != Engine::Loom || self.is_written_on(&[Code::Loom]));
+
+        let (start, mut covered) = (Instant::now(), Vec::new());
+        let every = |engine, largest, share| Exploration {
+            budget: Some(budget.mul_f64(share)),
+            abridges_waits: true,
+            ..self.explore(engine).every_scenario(largest)
+        };
+        if self.supports(Engine::Weak) {
+            let outcome = every(Engine::Weak, LARGEST, SURVEY_SHARE).passed();
+            covered.push(format!("weak: {}", outcome.scenario));
+            covered.extend(
+                outcome
+                    .has_cut_loops
+                    .then(|| "each wait was left after at most one turn".into()),
+            );
+            covered.extend(outcome.note().map(Into::into));
+            covered.push(blocking(every(Engine::Progress, 3, PROGRESS_SHARE)));
+        } else if self.is_written_on(&[Code::Std]) {
+            covered.push("no schedules were searched, as that needs `cargo veriq test`".into());
+        }
+        for (done, &(engine, iterations)) in efforts.iter().enumerate() {
+            let left = budget.saturating_sub(start.elapsed());
+            let scale = (budget.as_secs() / DEFAULT_BUDGET.as_secs()).clamp(1, MOST_SCALE);
+            let search = Exploration {
+                abridges_waits: engine == Engine::Weak,
+                budget: Some(left / (efforts.len() - done) as u32),
+                ..self.explore(engine).iterations(iterations * scale)
+            };
+            let outcome = search.passed();
+            covered.push(format!("{engine}: {} sampled", outcome.scenario));
+            covered.extend(
+                outcome
+                    .note()
+                    .filter(|_| engine == Engine::Loom)
+                    .map(Into::into),
+            );
+        }
+        println!("pass: {}\n  {}", self.name(), covered.join("\n  "));
+    }
+}
+
+/// What a search under `progress` says about blocking.
+fn blocking(search: Exploration) -> String {
+    match search.shrink(false).run() {
+        Ok(Outcome {
+            failure: Some(failure),
+            ..
+        }) if failure.name() == "NoProgress" => {
+            format!(
+                "an operation can block, on {}: {}",
+                failure.scenario(),
+                failure.sentence()
+            )
+        }
+        Ok(outcome) if outcome.is_pass() && outcome.scenario.starts_with("all") => {
+            let scenarios = outcome.scenario.split(';').next().unwrap_or_default();
+            format!("progress: nothing blocked in {scenarios}")
+        }
+        _ => "progress: it is not known whether an operation can block".into(),
+    }
+}
+
+impl Outcome {
+    /// The report, unless it is a pass. A failure is saved in `folder`.
+    pub(super) fn complaint(&self, folder: &Path) -> Option<String> {
+        let Some(failure) = &self.failure else {
+            return (self.verdict() != Verdict::Pass).then(|| self.to_string());
+        };
+        let saved = failure.save(folder).and_then(|path| {
+            let page = path.with_extension("html");
+            std::fs::write(&page, failure.html())
+                .map_err(|source| Error::File { path: page, source })?;
+            Ok(path)
+        });
+        Some(match saved {
+            Ok(path) => format!(
+                "{failure}\nsaved as {}, which the next run tries first\n",
+                path.display()
+            ),
+            Err(error) => format!("{failure}\nnot saved: {error}\n"),
+        })
     }
 }
 
@@ -74,11 +173,23 @@ impl Exploration {
     /// With the report, unless the search passes.
     #[track_caller]
     pub fn assert(&self) {
-        fail_with(self.complaint(&regressions()));
+        fail_with(self.saved_complaint(&regressions()));
+        let _ = self.passed();
+    }
+
+    /// Runs the search, and panics unless it passes.
+    #[track_caller]
+    fn passed(&self) -> Outcome {
+        let outcome = match self.run() {
+            Ok(outcome) => outcome,
+            Err(error) => panic!("{error}"),
+        };
+        fail_with(Ok(outcome.complaint(&regressions())));
+        outcome
     }
 
     /// The report of a saved failure that is still there.
-    fn saved_complaint(&self, folder: &Path) -> Result<Option<String>, Error> {
+    pub(super) fn saved_complaint(&self, folder: &Path) -> Result<Option<String>, Error> {
         for (path, replay) in self.saved(folder)? {
             if let Some(failure) = self.retry(&replay)? {
                 return Ok(Some(format!(
@@ -88,29 +199,6 @@ impl Exploration {
             }
         }
         Ok(None)
-    }
-
-    fn complaint(&self, folder: &Path) -> Result<Option<String>, Error> {
-        if let Some(report) = self.saved_complaint(folder)? {
-            return Ok(Some(report));
-        }
-        let outcome = self.run()?;
-        let Some(failure) = &outcome.failure else {
-            return Ok((outcome.verdict() != Verdict::Pass).then(|| outcome.to_string()));
-        };
-        let saved = failure.save(folder).and_then(|path| {
-            let page = path.with_extension("html");
-            std::fs::write(&page, failure.html())
-                .map_err(|source| Error::File { path: page, source })?;
-            Ok(path)
-        });
-        Ok(Some(match saved {
-            Ok(path) => format!(
-                "{failure}\nsaved as {}, which the next run tries first\n",
-                path.display()
-            ),
-            Err(error) => format!("{failure}\nnot saved: {error}\n"),
-        }))
     }
 
     fn saved(&self, folder: &Path) -> Result<Vec<(PathBuf, Replay)>, Error> {
@@ -130,7 +218,10 @@ impl Exploration {
                 path: path.clone(),
                 source,
             })?;
-            if replay.subject == self.subject.name() && replay.engine == self.engine {
+            // A search of every scenario makes some under `states`.
+            let is_own = replay.engine == self.engine
+                || self.largest.is_some() && replay.engine == Engine::States;
+            if replay.subject == self.subject.name() && is_own {
                 saved.push((path, replay));
             }
         }

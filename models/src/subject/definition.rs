@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use veriq::atomics::hooks::Fault;
 
@@ -30,9 +31,9 @@ type Rule = (String, Arc<dyn Fn(&Threads) -> bool + Send + Sync>);
 /// | `veriq::atomics` with [`Model`](crate::Model) | [`on_model`](Self::on_model) | `weak`, `states`, `progress`, `shuttle`, `loom` |
 /// | loom's types | [`on_loom`](Self::on_loom) | `loom` |
 /// | shuttle's types | [`on_shuttle`](Self::on_shuttle) | `shuttle` |
-/// | anything, as it ships | [`on_std`](Self::on_std) | `threads` |
+/// | anything, as it ships | [`on_std`](Self::on_std) | `threads`; under `cargo veriq test` also `weak`, `states`, `progress`, `shuttle` |
 ///
-/// Where two drivers suit an engine, it runs the one added last.
+/// Where two drivers suit an engine, it runs the one added last, and one given by `on_std` only if it must.
 /// The [crate's front page](crate) has an example.
 #[derive(Clone)]
 #[must_use]
@@ -44,10 +45,11 @@ pub struct Subject {
     pub(super) rules: Vec<Rule>,
     pub(crate) fault: Option<Fault>,
     pub(crate) fenced: bool,
+    pub(crate) budget: Option<Duration>,
 }
 
 impl Subject {
-    /// A subject with no driver yet. `spec` is a [`SpecName`](crate::SpecName) or a
+    /// A subject with no driver yet. `spec` is a [`SpecName`](crate::SpecName), a [`Contract`] or a
     /// [`Sequential`](crate::Sequential). Saved failures are found by `name`.
     pub fn new(name: &str, spec: impl Into<Contract>) -> Self {
         Self {
@@ -58,6 +60,7 @@ impl Subject {
             rules: Vec::new(),
             fault: None,
             fenced: false,
+            budget: None,
         }
     }
 
@@ -77,7 +80,7 @@ impl Subject {
         self.on(Code::Shuttle, driver.erased)
     }
 
-    /// Adds the structure as it ships, for real threads.
+    /// Adds the structure as it ships: for real threads, and for all but loom under `cargo veriq test`.
     pub fn on_std<H>(self, driver: Driver<H>) -> Self {
         self.on(Code::Std, driver.erased)
     }
@@ -110,6 +113,21 @@ impl Subject {
     /// at once, which no queue does. Use this if your callers do not mind.
     pub fn fenced(mut self) -> Self {
         self.fenced = true;
+        self
+    }
+
+    /// Lets the threads' operations answer "empty" or "full" at any time, as many rings document.
+    ///
+    /// A lost, doubled or reordered value is still found, and so is a wrong answer when only one thread is left.
+    pub fn spurious(mut self) -> Self {
+        Arc::make_mut(&mut self.contract).is_spurious = true;
+        self
+    }
+
+    /// Sets about how long [`assert`](Self::assert) takes to pass. The default is 10 s. The
+    /// environment variable `VERIQ_BUDGET`, in seconds, overrides both.
+    pub fn budget(mut self, budget: Duration) -> Self {
+        self.budget = Some(budget);
         self
     }
 

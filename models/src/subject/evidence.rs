@@ -6,18 +6,56 @@ use veriq_linearizability::{
     Action, History, Operation, Options, Outcome, Report, SpecName, Thread, Time, Verdict, check,
 };
 
-use super::contract::{Contract, Meaning};
-use super::operation::{Answer, Op};
-use super::sequential::{Exchange, Reference};
+use super::contract::{Contract, Family, Meaning};
+use super::operation::{Answer, Kind, Op, Purpose};
+use super::reference::{Exchange, Reference};
 use crate::machine::{Actor, FailureKind, Halt};
 
 /// One operation as the recorder saw it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(into = "Numbers", from = "Numbers")]
 pub(crate) struct Record {
     pub(crate) actor: Actor,
     pub(crate) op: Op,
     pub(crate) call: Time,
     pub(crate) ret: Option<(Time, Answer)>,
+}
+
+/// A [`Record`] on its way from one process to another.
+#[derive(Serialize, Deserialize)]
+struct Numbers(Actor, usize, [u64; 2], Time, Option<(Time, (u8, u64))>);
+
+impl From<Record> for Numbers {
+    fn from(
+        Record {
+            actor,
+            op,
+            call,
+            ret,
+        }: Record,
+    ) -> Self {
+        Self(
+            actor,
+            op.kind.0,
+            op.arguments,
+            call,
+            ret.map(|(time, answer)| (time, answer.encode())),
+        )
+    }
+}
+
+impl From<Numbers> for Record {
+    fn from(Numbers(actor, kind, arguments, call, ret): Numbers) -> Self {
+        Self {
+            actor,
+            op: Op {
+                kind: Kind(kind),
+                arguments,
+            },
+            call,
+            ret: ret.map(|(time, (variant, content))| (time, Answer::decode(variant, content))),
+        }
+    }
 }
 
 /// A history, with the spec that it answers to.
@@ -99,7 +137,24 @@ impl Contract {
             && value(one) == value(other)
     }
 
+    /// Whether the spec has anything to say about this operation.
+    #[inline]
+    pub(crate) fn judges(&self, record: &Record) -> bool {
+        let is_excused = self.is_spurious && record.actor != Actor::MAIN;
+        match (
+            self.purpose(record.op.kind),
+            record.ret.map(|(_, answer)| answer),
+        ) {
+            (Purpose::Drop, _) => self.family() == Some(Family::Channel),
+            (Purpose::Steal | Purpose::StealBatch, Some(Answer::Retry)) => false,
+            (Purpose::Add, Some(Answer::Bool(false))) => !is_excused || self.spec().is_some(),
+            (Purpose::Take | Purpose::Steal | Purpose::Look, Some(Answer::Empty)) => !is_excused,
+            _ => true,
+        }
+    }
+
     pub(crate) fn evidence(&self, records: &[Record]) -> Result<Evidence<'_>, Halt> {
+        let records = records.iter().filter(|record| self.judges(record));
         Ok(Evidence(match &self.meaning {
             Meaning::BuiltIn(spec) => {
                 let operation = |record: &Record| match record.action(*spec) {
@@ -110,12 +165,9 @@ impl Contract {
                         record.ret.map_or(Answer::Done, |(_, answer)| answer)
                     ))),
                 };
-                Typed::BuiltIn(
-                    *spec,
-                    records.iter().map(operation).collect::<Result<_, _>>()?,
-                )
+                Typed::BuiltIn(*spec, records.map(operation).collect::<Result<_, _>>()?)
             }
-            Meaning::Custom(reference) => {
+            Meaning::Run(_, reference) => {
                 let operation = |record: &Record| {
                     let answer = record.ret.map_or(Answer::Done, |(_, answer)| answer);
                     record.operation(Exchange {
@@ -124,7 +176,7 @@ impl Contract {
                         answer,
                     })
                 };
-                Typed::Custom(&**reference, records.iter().map(operation).collect())
+                Typed::Custom(&**reference, records.map(operation).collect())
             }
         }))
     }
@@ -148,6 +200,7 @@ impl Contract {
             let answer = match line.value {
                 Json::Null => Answer::Empty,
                 Json::Bool(value) => Answer::Bool(value),
+                Json::String(word) if word == "retry" => Answer::Retry,
                 other => other.as_u64().map_or(Answer::Done, Answer::Value),
             };
             let arguments = [0, 1].map(|index| line.arguments.get(index).copied().unwrap_or(0));
@@ -227,16 +280,24 @@ impl Evidence<'_> {
                 .skip(history.len().saturating_sub(most))
         }
         let custom = |operation: &Operation<Exchange>| {
-            let Exchange { call, answer, .. } = operation.op.clone();
+            let Exchange { op, call, answer } = operation.op.clone();
+            let is_marked = op.arguments[call.arguments.len()..]
+                .iter()
+                .any(|&mark| mark != 0);
             serde_json::json!(CustomLine {
                 thread: serde_json::json!(operation.thread),
                 op: call.name,
-                arguments: call.arguments,
+                arguments: if is_marked {
+                    op.arguments.into()
+                } else {
+                    call.arguments
+                },
                 value: match answer {
                     Answer::Done => "done".into(),
                     Answer::Empty => Json::Null,
                     Answer::Value(value) => value.into(),
                     Answer::Bool(value) => value.into(),
+                    Answer::Retry => "retry".into(),
                 },
                 call: operation.call,
                 ret: operation.ret,

@@ -14,6 +14,8 @@ pub enum Answer {
     Value(u64),
     /// `true` or `false`.
     Bool(bool),
+    /// The operation did nothing, and asks to be called again, as a deque's `steal` may.
+    Retry,
 }
 
 impl From<()> for Answer {
@@ -54,6 +56,7 @@ impl Answer {
             Self::Empty => (1, 0),
             Self::Value(value) => (2, value),
             Self::Bool(value) => (3, value.into()),
+            Self::Retry => (4, 0),
         }
     }
 
@@ -63,6 +66,7 @@ impl Answer {
             Self::Empty,
             Self::Value(content),
             Self::Bool(content != 0),
+            Self::Retry,
         ][usize::from(variant)]
     }
 }
@@ -74,6 +78,7 @@ impl fmt::Display for Answer {
             Self::Empty => f.write_str("empty"),
             Self::Value(value) => value.fmt(f),
             Self::Bool(value) => value.fmt(f),
+            Self::Retry => f.write_str("retry"),
         }
     }
 }
@@ -94,21 +99,57 @@ pub enum Argument {
 }
 
 /// One of a contract's operations, by position.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Kind(pub(super) usize);
 
-/// An operation with its arguments; unused ones are 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// An operation with its arguments. Unused ones are 0, but for a drain's mark, and the
+/// numbers of producers and consumers of which a `drop` drops one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Op {
     pub(crate) kind: Kind,
     pub(crate) arguments: [u64; 2],
 }
 
+impl Op {
+    /// An operation of the drain, with the position or key that it asks for if it takes one.
+    pub(super) fn drain(kind: Kind, argument: u64) -> Self {
+        let arguments = [argument, 1];
+        Self { kind, arguments }
+    }
+
+    pub(super) fn is_drain(self) -> bool {
+        self.arguments[1] == 1
+    }
+}
+
+/// What an operation is for, as far as scenarios and the drain have to know.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Add,
+    WaitToAdd,
+    Take,
+    WaitToTake,
+    Steal,
+    StealBatch,
+    Look,
+    Close,
+    /// The thread drops its handle.
+    Drop,
+    Other,
+}
+
+impl Purpose {
+    pub(crate) fn adds(self) -> bool {
+        matches!(self, Self::Add | Self::WaitToAdd)
+    }
+}
+
 #[derive(Clone)]
-pub(super) struct Signature {
+pub(crate) struct Signature {
     /// The first is the one that generated scenarios use.
     pub(super) names: Vec<String>,
     pub(super) arguments: Vec<Argument>,
+    pub(super) purpose: Purpose,
 }
 
 /// The arguments that an operation takes.

@@ -1,31 +1,17 @@
 //! A scenario checked against a subject's rules, and ready to run.
 
-use std::sync::Arc;
+use std::collections::BTreeSet;
 
-use veriq_linearizability::SpecName;
-
-use super::contract::Contract;
-use super::definition::{Code, Subject};
-use super::driver::{AnyDriver, Handle, Threads};
-use super::operation::{Answer, Argument, Kind, Op};
+use super::binding::Binding;
+use super::contract::{Family, KEYS, Meaning};
+use super::driver::{Handle, Side, Threads};
+use super::operation::{Answer, Kind, Op, Purpose};
 use crate::error::Error;
 use crate::machine::Halt;
 use crate::scenario::{Call, Scenario};
 
-/// In every built-in spec, the operation that adds an element and the one that reads it back.
-const ADD: Kind = Kind(0);
-const TAKE: Kind = Kind(1);
-
-/// A subject with one of its drivers.
-#[derive(Clone)]
-pub(crate) struct Binding {
-    pub(crate) subject: Subject,
-    pub(crate) code: Code,
-    driver: Arc<AnyDriver>,
-    /// The driver's method for each of the contract's operations.
-    methods: Vec<Option<usize>>,
-    singles: Vec<Kind>,
-}
+/// A scenario of up to this many operations counts as short.
+pub(crate) const SHORT: usize = 20;
 
 /// An operation outside the threads, and whose handle it borrows.
 pub(crate) type Borrowed = (usize, Op);
@@ -35,164 +21,92 @@ pub(crate) struct Plan {
     pub(crate) before: Vec<Borrowed>,
     pub(crate) threads: Vec<Vec<Op>>,
     after: Vec<Borrowed>,
-    drain: Option<usize>,
+    /// Each of these is repeated until it answers "empty".
+    drain: Vec<(usize, Kind)>,
     roles: Threads,
 }
 
-impl Subject {
-    /// The subject with the driver added last among those written on one of `codes`.
-    pub(crate) fn bind(&self, codes: &[Code]) -> Option<Result<Binding, Error>> {
-        let (code, driver) = self.drivers.iter().find(|(code, _)| codes.contains(code))?;
-        Some(Binding::new(self, *code, Arc::clone(driver)).map_err(|reason| self.error(reason)))
+/// Finds a handle for each operation.
+struct Dealer<'a> {
+    binding: &'a Binding,
+    roles: Threads,
+    /// The operations whose arguments later ones may refer to, and through which handle they went.
+    given: Vec<Borrowed>,
+    dropped: Vec<usize>,
+}
+
+impl Dealer<'_> {
+    fn place(&mut self, op: Op, thread: Option<usize>) -> Result<Borrowed, String> {
+        let (binding, contract) = (self.binding, self.binding.contract());
+        if contract.purpose(op.kind) == Purpose::Drop {
+            return Err("`drop` can only be a thread's last operation".into());
+        }
+        let mut handle = thread;
+        for (index, source) in binding.sources(op.kind) {
+            let value = op.arguments[index];
+            let gave = |&&(by, old): &&Borrowed| {
+                old.kind == source
+                    && old.arguments[0] == value
+                    && handle.is_none_or(|own| own == by)
+            };
+            let Some(&(by, _)) = self.given.iter().find(gave) else {
+                let (call, source) = (contract.call(op), contract.short_name(source));
+                return Err(format!(
+                    "`{call}` needs an earlier `{source}({value})` by the same thread"
+                ));
+            };
+            handle = Some(by);
+        }
+        let handle = handle.or_else(|| self.holder(op.kind));
+        let handle = handle.filter(|handle| !self.dropped.contains(handle));
+        let handle =
+            handle.ok_or_else(|| format!("no handle is left for `{}`", contract.call(op)))?;
+        if !self.roles.kinds[handle].contains(&op.kind) {
+            self.roles.kinds[handle].push(op.kind);
+        }
+        let mut sources = binding.kinds().flat_map(|kind| binding.sources(kind));
+        if sources.any(|(_, source)| source == op.kind) {
+            self.given.push((handle, op));
+        }
+        Ok((handle, op))
+    }
+
+    /// The handle that the harness borrows for `kind`, unless all that suit it are dropped.
+    fn holder(&self, kind: Kind) -> Option<usize> {
+        let with = |suits: &dyn Fn(Kind) -> bool| -> Vec<usize> {
+            let has = |&handle: &usize| self.roles.kinds[handle].iter().copied().any(suits);
+            (0..self.roles.count()).filter(has).collect()
+        };
+        let mut suited = with(&|own| own == kind);
+        suited.extend(with(&|own| self.binding.are_akin(own, kind)));
+        if suited.is_empty() {
+            suited = with(&|_| true);
+        }
+        suited
+            .into_iter()
+            .find(|handle| !self.dropped.contains(handle))
+    }
+
+    fn drain(&mut self) -> Vec<(usize, Kind)> {
+        let mut drain = Vec::new();
+        if let Some(batch) = self.binding.serving(&[Purpose::StealBatch]) {
+            let thieves =
+                (0..self.roles.count()).filter(|&thief| self.roles.kinds[thief].contains(&batch));
+            drain.extend(thieves.map(|thief| (thief, batch)));
+        }
+        let Some(kind) = self.binding.reader() else {
+            return Vec::new();
+        };
+        match self.place(Op::drain(kind, 0), None) {
+            Ok(_) if drain.iter().any(|(thief, _)| self.dropped.contains(thief)) => drain.clear(),
+            Ok((handle, _)) => drain.push((handle, kind)),
+            Err(_) => drain.clear(),
+        }
+        drain
     }
 }
 
 impl Binding {
-    fn new(subject: &Subject, code: Code, driver: Arc<AnyDriver>) -> Result<Self, String> {
-        let contract = &subject.contract;
-        let find = |name: &str| {
-            let spec = contract.spec_name();
-            contract
-                .find(name)
-                .ok_or_else(|| format!("the {spec} spec has no operation `{name}`"))
-        };
-        let mut methods = vec![None; contract.signatures.len()];
-        for (index, method) in driver.methods.iter().enumerate() {
-            let kind = find(&method.name)?;
-            let arity = contract.arguments(kind).len();
-            if method.arity != arity {
-                let name = &method.name;
-                return Err(format!(
-                    "`{name}` takes {arity} arguments in the spec, and {} in the driver",
-                    method.arity
-                ));
-            }
-            let name = contract.short_name(kind);
-            if !name
-                .parse::<Scenario>()
-                .is_ok_and(|parsed| parsed.threads[0][0].name == name)
-            {
-                return Err(format!(
-                    "the name {name:?} is not made of letters, digits and `_`"
-                ));
-            }
-            methods[kind.0] = Some(index);
-        }
-        if driver.methods.is_empty() {
-            return Err("its driver offers no operation".into());
-        }
-        let singles = subject
-            .singles
-            .iter()
-            .map(|name| find(name))
-            .collect::<Result<_, _>>()?;
-        Ok(Self {
-            subject: subject.clone(),
-            code,
-            driver,
-            methods,
-            singles,
-        })
-    }
-
-    pub(crate) fn contract(&self) -> &Contract {
-        &self.subject.contract
-    }
-
-    pub(crate) fn kinds(&self) -> impl Iterator<Item = Kind> + '_ {
-        (0..self.methods.len())
-            .filter(|&kind| self.methods[kind].is_some())
-            .map(Kind)
-    }
-
-    /// An operation that the driver lacks, and without which wrong answers may never show:
-    /// any of a custom spec's, or a built-in spec's way to add or to read back.
-    pub(crate) fn omission(&self) -> Option<&str> {
-        let contract = self.contract();
-        let needed = match contract.spec() {
-            Some(_) => TAKE.0 + 1,
-            None => self.methods.len(),
-        };
-        let missing = self.methods.iter().take(needed).position(Option::is_none)?;
-        Some(contract.long_name(Kind(missing)))
-    }
-
-    pub(crate) fn is_single(&self, kind: Kind) -> bool {
-        self.singles.contains(&kind)
-    }
-
-    /// What one of `threads` threads may do, with the single roles dealt from the last thread down.
-    pub(crate) fn kinds_for(&self, thread: usize, threads: usize) -> Vec<Kind> {
-        let allowed = |kind: &Kind| match self.singles.iter().position(|single| single == kind) {
-            Some(role) => role % threads == threads - 1 - thread,
-            None => true,
-        };
-        self.kinds().filter(allowed).collect()
-    }
-
-    /// The most that each of up to `threads` threads may do under the subject's rules.
-    pub(crate) fn roles(&self, threads: usize) -> Vec<Vec<Kind>> {
-        let mut roles = self.threads(
-            (0..threads)
-                .map(|thread| self.kinds_for(thread, threads))
-                .collect(),
-        );
-        // A thread with a single role is the last that a rule will object to.
-        while self.broken_rule(&roles).is_some() && roles.count() > 1 {
-            roles.kinds.remove(0);
-        }
-        roles.kinds.retain(|kinds| !kinds.is_empty());
-        roles.kinds
-    }
-
-    fn threads(&self, kinds: Vec<Vec<Kind>>) -> Threads {
-        Threads {
-            contract: Arc::clone(&self.subject.contract),
-            kinds,
-        }
-    }
-
-    fn broken_rule(&self, roles: &Threads) -> Option<String> {
-        let single = self.singles.iter().find_map(|&kind| {
-            let name = self.contract().short_name(kind);
-            let callers = roles.calling(name);
-            (callers > 1)
-                .then(|| format!("only one thread may call `{name}`, and here {callers} do"))
-        });
-        let broken = || self.subject.rules.iter().find(|(_, holds)| !holds(roles));
-        single.or_else(|| broken().map(|(reason, _)| reason.clone()))
-    }
-
-    fn resolve(&self, call: &Call) -> Result<Op, String> {
-        let contract = self.contract();
-        let Some(kind) = contract
-            .find(&call.name)
-            .filter(|kind| self.methods[kind.0].is_some())
-        else {
-            let known: Vec<_> = self.kinds().map(|kind| contract.short_name(kind)).collect();
-            return Err(format!(
-                "there is no operation `{}`, only {}",
-                call.name,
-                known.join(", ")
-            ));
-        };
-        let mut op = Op {
-            kind,
-            arguments: [1, 2],
-        };
-        if call.arguments.len() != contract.arguments(kind).len() {
-            let example = Call {
-                name: call.name.clone(),
-                ..contract.call(op)
-            };
-            return Err(format!(
-                "`{call}` has the wrong number of arguments; write it as `{example}`"
-            ));
-        }
-        op.arguments = [0, 1].map(|index| call.arguments.get(index).copied().unwrap_or(0));
-        Ok(op)
-    }
-
     pub(crate) fn plan(&self, scenario: &Scenario) -> Result<Plan, Error> {
         let resolve = |calls: &Vec<Call>| -> Result<Vec<Op>, String> {
             calls.iter().map(|call| self.resolve(call)).collect()
@@ -215,100 +129,70 @@ impl Binding {
     pub(crate) fn arrange(
         &self,
         before: &[Op],
-        threads: Vec<Vec<Op>>,
+        mut threads: Vec<Vec<Op>>,
         after: &[Op],
     ) -> Result<Plan, String> {
-        let kinds = |ops: &Vec<Op>| {
-            self.kinds()
+        let contract = self.contract();
+        let drops = |ops: &[Op]| {
+            ops.last()
+                .is_some_and(|op| contract.purpose(op.kind) == Purpose::Drop)
+        };
+        let kinds = |ops: &Vec<Op>| match ops.len() {
+            // A thread that only drops its handle has one that takes.
+            1 if drops(ops) => Vec::from_iter(
+                self.serving(&[Purpose::Steal, Purpose::Take])
+                    .or(self.kinds().next()),
+            ),
+            _ => self
+                .kinds()
                 .filter(|&kind| ops.iter().any(|op| op.kind == kind))
-                .collect()
+                .collect(),
         };
-        let mut roles = self.threads(threads.iter().map(kinds).collect());
-        let sources: Vec<Kind> = self
-            .kinds()
-            .flat_map(|kind| self.sources(kind))
-            .map(|(_, source)| source)
-            .collect();
-        // The operations whose arguments later ones may refer to, and through which handle they went.
-        let mut given: Vec<Borrowed> = Vec::new();
-        let mut place = |op: Op, thread: Option<usize>| -> Result<Borrowed, String> {
-            let mut handle = thread;
-            for (index, source) in self.sources(op.kind) {
-                let value = op.arguments[index];
-                let gave = |&&(by, old): &&Borrowed| {
-                    old.kind == source
-                        && old.arguments[0] == value
-                        && handle.is_none_or(|own| own == by)
-                };
-                let Some(&(by, _)) = given.iter().find(gave) else {
-                    let (call, source) =
-                        (self.contract().call(op), self.contract().short_name(source));
-                    return Err(format!(
-                        "`{call}` needs an earlier `{source}({value})` by the same thread"
-                    ));
-                };
-                handle = Some(by);
-            }
-            let handle = handle.or_else(|| {
-                roles
-                    .kinds
-                    .iter()
-                    .position(|kinds| kinds.contains(&op.kind))
-            });
-            let handle = handle.unwrap_or(0);
-            if !roles.kinds[handle].contains(&op.kind) {
-                roles.kinds[handle].push(op.kind);
-            }
-            given.extend(sources.contains(&op.kind).then_some((handle, op)));
-            Ok((handle, op))
+        let mut dealer = Dealer {
+            binding: self,
+            roles: self.threads(threads.iter().map(kinds).collect()),
+            given: Vec::new(),
+            dropped: Vec::new(),
         };
-        let before = before
-            .iter()
-            .map(|&op| place(op, None))
-            .collect::<Result<_, _>>()?;
+        let placed_before = before.iter().map(|&op| dealer.place(op, None));
+        let placed_before = placed_before.collect::<Result<_, _>>()?;
         for (thread, ops) in threads.iter().enumerate() {
-            ops.iter()
-                .try_for_each(|&op| place(op, Some(thread)).map(drop))?;
+            for &op in &ops[..ops.len() - usize::from(drops(ops))] {
+                dealer.place(op, Some(thread))?;
+            }
+            dealer.dropped.extend(drops(ops).then_some(thread));
         }
-        let after = after
-            .iter()
-            .map(|&op| place(op, None))
-            .collect::<Result<_, _>>()?;
-        let drains = self.contract().spec().is_some() && self.methods[TAKE.0].is_some();
-        let drain = drains
-            .then(|| {
-                place(
-                    Op {
-                        kind: TAKE,
-                        arguments: [0; 2],
-                    },
-                    None,
-                )
-            })
-            .transpose()?;
-        match self.broken_rule(&roles) {
-            Some(reason) => Err(reason),
-            None => Ok(Plan {
-                binding: self.clone(),
-                before,
-                threads,
-                after,
-                drain: drain.map(|(handle, _)| handle),
-                roles,
-            }),
-        }
-    }
+        let placed_after = after.iter().map(|&op| dealer.place(op, None));
+        let placed_after = placed_after.collect::<Result<_, _>>()?;
+        let drain = dealer.drain();
+        let Dealer { roles, dropped, .. } = dealer;
+        self.broken_rule(&roles).map_or(Ok(()), Err)?;
 
-    /// The arguments of `kind` that refer to earlier operations, and to which.
-    fn sources(&self, kind: Kind) -> impl Iterator<Item = (usize, Kind)> + '_ {
-        self.contract()
-            .arguments(kind)
-            .iter()
-            .enumerate()
-            .filter_map(|(index, argument)| match argument {
-                Argument::Earlier(name) => Some((index, self.contract().find(name)?)),
-                _ => None,
-            })
+        // A channel's spec must know when the last handle of a side goes.
+        for thread in dropped {
+            let peers = |side| match roles.holders(side) {
+                holders if holders.contains(&thread) => holders.len() as u64,
+                _ => 0,
+            };
+            if let Some(drop) = threads[thread].last_mut() {
+                drop.arguments = [Side::Producer, Side::Consumer].map(peers);
+            }
+        }
+        if matches!(&contract.meaning, Meaning::Run(_, reference) if reference.can_hang(before, &threads, after))
+        {
+            return Err(
+                "even a correct channel could leave a call of this scenario waiting for ever"
+                    .into(),
+            );
+        }
+        Ok(Plan {
+            binding: self.clone(),
+            before: placed_before,
+            threads,
+            after: placed_after,
+            drain,
+            roles,
+        })
     }
 }
 
@@ -327,8 +211,48 @@ impl Plan {
 
     #[inline]
     pub(crate) fn apply(&self, handle: &mut Handle, op: Op) -> Answer {
-        let method = self.binding.methods[op.kind.0].expect("a plan has only offered operations");
-        (self.binding.driver.methods[method].apply)(&mut **handle, op.arguments)
+        match self.binding.method(op.kind) {
+            Some(method) => (method.apply)(&mut **handle, op.arguments),
+            None => {
+                *handle = Box::new(());
+                Answer::Done
+            }
+        }
+    }
+
+    fn ops(&self) -> impl Iterator<Item = &Op> {
+        let outside = self.before.iter().chain(&self.after).map(|(_, op)| op);
+        outside.chain(self.threads.iter().flatten())
+    }
+
+    /// How many short scenarios' time a run takes.
+    pub(crate) fn weight(&self) -> u64 {
+        self.ops().count().div_ceil(SHORT).max(1) as u64
+    }
+
+    pub(crate) fn drops(&self) -> usize {
+        let is_drop = |op: &&Op| self.binding.contract().purpose(op.kind) == Purpose::Drop;
+        self.ops().filter(is_drop).count()
+    }
+
+    /// Whether it drops the last handle that could read back, where the spec does not say what that does.
+    pub(crate) fn is_orphaned(&self) -> bool {
+        self.drops() > 0
+            && self.drain.is_empty()
+            && self.binding.contract().family() != Some(Family::Channel)
+    }
+
+    /// The same as a scenario.
+    pub(crate) fn scenario(&self) -> Scenario {
+        let call = |&op: &Op| self.binding.contract().call(op);
+        let borrowed = |ops: &[Borrowed]| ops.iter().map(|(_, op)| call(op)).collect();
+        Scenario {
+            before: borrowed(&self.before),
+            threads: (self.threads.iter())
+                .map(|ops| ops.iter().map(call).collect())
+                .collect(),
+            after: borrowed(&self.after),
+        }
     }
 
     /// Runs the last phase and the drain. What needs the handle of the `stopped`
@@ -338,9 +262,14 @@ impl Plan {
         stopped: Option<usize>,
         mut apply: impl FnMut(Borrowed) -> Answer,
     ) {
+        let contract = self.binding.contract();
         let available = |handle: usize, kind: Kind| {
-            let stands_in =
-                |&other: &usize| Some(other) != stopped && self.roles.kinds[other].contains(&kind);
+            let stands_in = |&other: &usize| {
+                let is_dropped = self.threads[other]
+                    .iter()
+                    .any(|op| contract.purpose(op.kind) == Purpose::Drop);
+                Some(other) != stopped && !is_dropped && self.roles.kinds[other].contains(&kind)
+            };
             [handle]
                 .into_iter()
                 .chain(0..self.threads.len())
@@ -352,28 +281,26 @@ impl Plan {
                 available(handle, op.kind).map(|handle| apply((handle, op)));
             }
         }
-        let Some(handle) = self.drain.and_then(|handle| available(handle, TAKE)) else {
+        // A stopped thread may be holding tasks of a batch.
+        if stopped.is_some() && self.drain.len() > 1 {
             return;
-        };
-        let outside = self.before.iter().chain(&self.after).map(|(_, op)| op);
-        let added = match self.binding.contract().spec() {
-            Some(SpecName::Register) => 0,
-            _ => outside
-                .chain(self.threads.iter().flatten())
-                .filter(|op| op.kind == ADD)
-                .count(),
-        };
-        // One answer more than was added is a violation already.
-        for position in 0..=added as u64 {
-            if apply((
-                handle,
-                Op {
-                    kind: TAKE,
-                    arguments: [position, 0],
-                },
-            )) == Answer::Empty
-            {
-                break;
+        }
+        let adds = || self.ops().filter(|op| contract.purpose(op.kind).adds());
+        for &(handle, kind) in &self.drain {
+            let Some(handle) = available(handle, kind) else {
+                continue;
+            };
+            if contract.is_keyed() {
+                let keys: BTreeSet<_> = adds().map(|op| op.arguments[0]).chain(0..KEYS).collect();
+                keys.into_iter()
+                    .for_each(|key| _ = apply((handle, Op::drain(kind, key))));
+                continue;
+            }
+            // One answer more than was added is a violation already.
+            for position in 0..=adds().count() as u64 {
+                if apply((handle, Op::drain(kind, position))) == Answer::Empty {
+                    break;
+                }
             }
         }
     }

@@ -4,10 +4,10 @@ use std::fmt;
 use std::hash::Hash;
 use std::sync::Arc;
 
-use veriq_linearizability::{CheckError, History, Label, Options, Outcome, Spec, check_with};
+use veriq_linearizability::{CheckError, History, Options, Outcome, Spec, check_with};
 
-use super::operation::{Answer, Argument, Op, Signature, first};
-use crate::scenario::Call;
+use super::operation::{Answer, Argument, Op, Purpose, Signature, first};
+use super::reference::{Exchange, Reference};
 
 type Transition<S> = Box<dyn Fn(&mut S, [u64; 2]) -> Answer + Send + Sync>;
 
@@ -52,35 +52,13 @@ impl<S: Clone + Eq + Hash + Send + Sync + 'static> Sequential<S> {
         self.signatures.push(Signature {
             names: vec![name.to_lowercase()],
             arguments: arguments.to_vec(),
+            purpose: Purpose::Other,
         });
         self.transitions.push(Box::new(move |state, given| {
             apply(state, first(given)).into()
         }));
         self
     }
-}
-
-/// An operation of a custom spec in a history.
-#[derive(Clone)]
-pub(super) struct Exchange {
-    pub(super) op: Op,
-    pub(super) call: Call,
-    pub(super) answer: Answer,
-}
-
-impl Label for Exchange {
-    fn label(&self, pending: bool) -> String {
-        if pending || self.answer == Answer::Done {
-            self.call.to_string()
-        } else {
-            format!("{}: {}", self.call, self.answer)
-        }
-    }
-}
-
-/// A [`Sequential`] with its state's type erased.
-pub(super) trait Reference: Send + Sync {
-    fn check(&self, history: &History<Exchange>, options: &Options) -> Result<Outcome, CheckError>;
 }
 
 struct Interpreter<S>(Sequential<S>);
@@ -114,6 +92,13 @@ impl<S: Clone + Eq + Hash> Spec for Interpreter<S> {
 impl<S: Clone + Eq + Hash + Send + Sync> Reference for Interpreter<S> {
     fn check(&self, history: &History<Exchange>, options: &Options) -> Result<Outcome, CheckError> {
         check_with(self, history, options)
+    }
+
+    fn answer(&self, ops: &[Op]) -> Option<Answer> {
+        let mut state = self.0.initial.clone();
+        (ops.iter()).fold(None, |_, op| {
+            Some(self.0.transitions[op.kind.0](&mut state, op.arguments))
+        })
     }
 }
 

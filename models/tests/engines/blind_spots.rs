@@ -176,7 +176,16 @@ fn reading_only_through_raw_pointers_is_refused() {
         let scenario = "push(1) ; pop | pop ;";
         fails(search(&seen, engine, scenario), "UseAfterFree");
         is_refused(search(&hidden, engine, scenario), "`Atomics::deref`");
-        is_refused(generated(&hidden, engine), "`Atomics::deref`");
+        // Where addresses come back, a generated scenario shows the stack's ABA first.
+        match generated(&hidden, engine).run() {
+            Ok(outcome) => assert!(
+                outcome
+                    .to_string()
+                    .contains("the address of a released one"),
+                "{outcome}"
+            ),
+            Err(error) => assert!(error.to_string().contains("`Atomics::deref`"), "{error}"),
+        }
     }
 }
 

@@ -12,6 +12,9 @@ mod reclamation;
 mod reuse;
 mod scenarios;
 mod spans;
+mod specs;
+mod traces;
+mod unaided;
 mod waits;
 mod weak_memory;
 

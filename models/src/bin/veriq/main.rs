@@ -42,7 +42,7 @@ enum Command {
     Explore(explore::Args),
     /// Run a saved failure's schedule again
     Replay(replay::Args),
-    /// Check history files: native, replay, Violin, fastlin or Jepsen
+    /// Check history files: native, replay, CSV, Violin, fastlin or Jepsen
     Check(check::Args),
     /// Count each operation's shared-memory steps as the threads grow
     Steps(steps::Args),

@@ -11,8 +11,9 @@ use corosensei::stack::DefaultStack;
 use loom::model::Builder;
 
 use super::mirror::{self, Loom};
-use crate::engine::fiber::{Fiber, new_stack};
-use crate::engine::job::{Bound, End, STEP_LIMIT, Search, SearchResult};
+use crate::engine::fiber::{Fiber, new_stack, take_crash};
+use crate::engine::job::{Bound, STEP_LIMIT, Search};
+use crate::engine::result::{End, SearchResult};
 use crate::engine::schedule::{LoomPath, Schedule};
 use crate::engine::session::{self, Session};
 use crate::engine::supervisor::Heartbeat;
@@ -148,6 +149,7 @@ fn run(search: &Search, heartbeat: &Arc<Heartbeat>, checkpoint: Checkpoint<'_>) 
     });
     fiber.resume();
     drop(fiber.into_stack());
+    take_crash().into_iter().for_each(session::note_crash);
 
     let end = context::with(|context| context.halted().cloned())
         .map(End::Halted)

@@ -6,8 +6,9 @@ use super::clock::{Clock, EventId};
 use super::graph::{Entry, Graph, Label, LocationId, Node, Store};
 use super::psc::Candidate;
 use crate::machine::access::{Value, acquires, releases};
-use crate::machine::actor::{Actor, Moment, Site};
+use crate::machine::actor::{Actor, Moment};
 use crate::machine::choice::Age;
+use crate::machine::site::Site;
 
 /// What an access does, once the store that it finds is settled.
 #[derive(Clone, Copy)]

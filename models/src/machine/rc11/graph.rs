@@ -5,7 +5,7 @@ use veriq::atomics::Ordering;
 
 use super::clock::{Clock, EventId, MOST_THREADS};
 use crate::machine::access::Value;
-use crate::machine::actor::Site;
+use crate::machine::site::Site;
 
 /// A word that a thread has accessed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -179,6 +179,7 @@ impl Location {
 #[derive(Default)]
 pub(crate) struct Graph {
     pub(super) lanes: Vec<Lane>,
+    spare: Vec<Lane>,
     /// Those from `used` on are spare, and keep their buffers.
     locations: Vec<Location>,
     used: usize,
@@ -187,7 +188,15 @@ pub(crate) struct Graph {
 
 impl Graph {
     pub(crate) fn reset(&mut self, threads: usize) {
-        let start = Node {
+        self.spare.extend(self.lanes.drain(..).rev());
+        (0..threads).for_each(|_| self.add_thread());
+        (self.used, self.has_sc_fence) = (0, false);
+    }
+
+    pub(crate) fn add_thread(&mut self) {
+        let mut lane = self.spare.pop().unwrap_or_default();
+        lane.nodes.clear();
+        lane.nodes.push(Node {
             label: Label::Link(None),
             hb: Clock::default(),
             porf: Clock::default(),
@@ -195,15 +204,10 @@ impl Graph {
             apart: 0,
             last_sc: 0,
             last_fence: 0,
-        };
-        self.lanes.resize_with(threads, Lane::default);
-        for lane in &mut self.lanes {
-            lane.nodes.clear();
-            lane.nodes.push(start);
-            lane.fences.clear();
-            (lane.acquirable, lane.released, lane.place) = Default::default();
-        }
-        (self.used, self.has_sc_fence) = (0, false);
+        });
+        lane.fences.clear();
+        (lane.acquirable, lane.released, lane.place) = Default::default();
+        self.lanes.push(lane);
     }
 
     pub(crate) fn add_location(&mut self, initial: Value) -> LocationId {

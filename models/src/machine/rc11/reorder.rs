@@ -3,12 +3,14 @@
 //! A search adds events in whatever order suits it, so a read may be stale only because its
 //! thread ran late. If the graph is sequentially consistent, this schedule has no stale read.
 
-use super::graph::{Graph, Label};
+use super::clock::Clock;
+use super::graph::{Graph, Label, Node};
 use crate::machine::choice::{Action, Choice};
 
 /// An access, with the position of the store that it writes, or else reads.
 #[derive(Clone, Copy)]
 struct Placed {
+    porf: Clock,
     location: usize,
     position: u32,
     reads: bool,
@@ -24,7 +26,7 @@ impl Placed {
 
 impl Graph {
     fn placed(&self, thread: usize) -> Vec<Placed> {
-        let place = |label| match label {
+        let place = |node: &Node| match node.label {
             Label::Access {
                 location,
                 read,
@@ -32,6 +34,7 @@ impl Graph {
                 spurious,
                 ..
             } => Some(Placed {
+                porf: node.porf,
                 location: location.0 as usize,
                 position: self.location(location).store(written.or(read)?).position,
                 reads: read.is_some(),
@@ -41,7 +44,7 @@ impl Graph {
             _ => None,
         };
         let nodes = self.lanes[thread].nodes.iter();
-        nodes.filter_map(|node| place(node.label)).collect()
+        nodes.filter_map(place).collect()
     }
 
     /// One choice for each access. It takes time quadratic in their number.
@@ -55,8 +58,13 @@ impl Graph {
         loop {
             let cost = |thread: usize| {
                 let next = *rest[thread].first()?;
-                let source = next.position.wrapping_sub(u32::from(next.writes));
-                if next.reads && !stored[next.location].contains(&source) {
+                let is_needed = |other: usize| {
+                    other != thread
+                        && rest[other]
+                            .first()
+                            .is_some_and(|theirs| theirs.porf.0[other] <= next.porf.0[other])
+                };
+                if (0..self.threads()).any(is_needed) {
                     return None;
                 }
                 let overtaken = rest.iter().copied().flatten();

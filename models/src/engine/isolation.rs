@@ -1,0 +1,37 @@
+//! Runs a search of compiled code in a process of its own, and brings its result back.
+//!
+//! Each run puts the program's statics back, which no other test may see.
+
+use crate::front::{compiled, context};
+use crate::machine::{Halt, Site};
+use crate::platform;
+
+use super::result::{End, SearchResult};
+use super::supervisor::Heartbeat;
+use crate::panics;
+
+pub(super) fn isolated(heartbeat: &Heartbeat, work: impl FnOnce() -> SearchResult) -> SearchResult {
+    let bytes = platform::isolate(&heartbeat.process, || {
+        let mut result = panics::catch(work).unwrap_or_else(|panic| {
+            SearchResult::halted(Halt::Misuse(format!("the search {panic}")))
+        });
+        result.statistics.unseen = context::with(|context| context.process.unseen())
+            .map(|address| Site::Code(address).to_string());
+        serde_json::to_vec(&result).expect("a result has only strings as keys")
+    });
+    let result =
+        bytes.and_then(|bytes| serde_json::from_slice(&bytes).map_err(|error| error.to_string()));
+    let mut result = result.unwrap_or_else(|reason| SearchResult::halted(Halt::CutOff(reason)));
+    if let End::Halted(Halt::Failed(_, text) | Halt::CutOff(text) | Halt::Misuse(text)) =
+        &mut result.end
+    {
+        compiled::resolve(text);
+    }
+    result
+        .statistics
+        .unseen
+        .iter_mut()
+        .for_each(compiled::resolve);
+    result.execution.trace.refine(compiled::resolve_line);
+    result
+}

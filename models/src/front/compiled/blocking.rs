@@ -1,0 +1,175 @@
+//! Futexes, joins and time.
+//!
+//! The waiters on an address are the value of an atomic of its own, a byte for each, oldest
+//! first. So the order of waits and wakes is searched like that of any other accesses.
+
+use std::time::Duration;
+
+use veriq::atomics::Ordering::{Acquire, Relaxed, SeqCst};
+use veriq::atomics::backend::Bits;
+
+use super::atomics::Operation;
+use crate::front::context;
+use crate::front::words::raw;
+use crate::machine::{Blocker, Halt, Kind, Request, Site, Source};
+use crate::platform::{Reply, Span, Timeout};
+
+/// So many of a thread's waits can time out at any point. Later ones do only if nothing else can happen.
+const FREE_TIMEOUTS: u32 = 2;
+/// Tells the name of an address's queue from that of its atomic.
+const QUEUE: usize = 1 << 47;
+
+/// Actors by their index, which is never 0 for a thread.
+#[derive(Clone, Copy)]
+struct Waiters(u128);
+
+impl Waiters {
+    fn iter(self) -> impl Iterator<Item = u8> {
+        self.0
+            .to_le_bytes()
+            .into_iter()
+            .take_while(|&waiter| waiter != 0)
+    }
+
+    fn of(waiters: impl Iterator<Item = u8>) -> Self {
+        Self(waiters.zip(0..16).fold(0, |all, (waiter, place)| {
+            all | u128::from(waiter) << (8 * place)
+        }))
+    }
+}
+
+/// Changes the waiters on `at` in one step, and returns those before.
+fn update(at: Span, site: Site, prepay: bool, change: impl Fn(Waiters) -> Waiters) -> Waiters {
+    let word = context::with(|context| {
+        let queue = context.process.queues.entry(at.address);
+        *queue.or_insert_with(|| context.machine.word_named(at.address | QUEUE, 0))
+    });
+    let access = Operation::new(at, Kind::Update, Relaxed, site).on(word);
+    context::pause(Some(site), Some(Request::Access(access)), prepay);
+    context::checked(|context| {
+        context.process.thread(context.machine.current).spin = None;
+        let change = |old| Bits::Integer(change(Waiters(raw(old))).0);
+        let accessed = context
+            .machine
+            .untraced(|machine| machine.access(&access, Source::Chosen, &change));
+        Ok(Waiters(raw(accessed?.found)))
+    })
+}
+
+/// Returns once the current thread can run again.
+fn block(blocker: Blocker, site: Site) {
+    if context::checked(|context| context.machine.block(blocker, site)) {
+        context::give_way();
+    }
+}
+
+pub(super) fn wait(at: Span, expected: u64, timeout: Option<Timeout>, site: Site) -> Reply {
+    let own = context::machine(|machine| machine.current.index() as u8);
+    let before = update(at, site, true, |waiters| {
+        Waiters::of(waiters.iter().chain([own]))
+    });
+    if before.iter().count() == size_of::<Waiters>() {
+        context::halt(Halt::CutOff(format!(
+            "over {} threads wait at {site}",
+            size_of::<Waiters>()
+        )));
+    }
+    context::machine(|machine| machine.fence(SeqCst, None));
+    let has_changed = Operation::new(at, Kind::Load, Relaxed, site).perform(|old| old) != expected;
+    let blocker = context::with(|context| {
+        let thread = context.process.thread(context.machine.current);
+        thread.timed_waits += u32::from(timeout.is_some() && !has_changed);
+        let is_free = thread.timed_waits <= FREE_TIMEOUTS || own == 0;
+        match timeout {
+            _ if has_changed => context.machine.prepay(),
+            None => return Some(Blocker::Wake),
+            Some(_) if is_free => {}
+            Some(_) => {
+                context.process.timeouts_cut_short = true;
+                return Some(Blocker::WakeOrTimeout);
+            }
+        }
+        None
+    });
+    if let Some(blocker) = blocker {
+        block(blocker, site);
+    }
+    if blocker != Some(Blocker::Wake) {
+        update(at, site, false, |waiters| {
+            Waiters::of(waiters.iter().filter(|&waiter| waiter != own))
+        });
+    }
+    match timeout {
+        _ if context::machine(|machine| machine.awake()) => Reply::Done,
+        Some(timeout) if !has_changed => {
+            sleep(timeout);
+            Reply::TimedOut
+        }
+        _ => Reply::Changed,
+    }
+}
+
+pub(super) fn wake(at: Span, count: usize, site: Site) -> Reply {
+    context::machine(|machine| machine.fence(SeqCst, None));
+    let waiters = update(at, site, false, |waiters| {
+        Waiters::of(waiters.iter().skip(count))
+    });
+    let woken = waiters.iter().take(count);
+    let woken = woken
+        .inspect(|&waiter| context::machine(|machine| machine.wake(usize::from(waiter) - 1, site)));
+    Reply::Value(woken.count() as u64)
+}
+
+/// Stands in for the slow path of std's `Mutex`, whose spins and wake-ups no caller can observe.
+pub(super) fn lock(at: Span, site: Site) {
+    let mut attempt = Operation::new(at, Kind::CompareExchange, Acquire, site);
+    attempt.reading = Relaxed;
+    loop {
+        let word = context::with(|context| context.word_at(at));
+        if context::machine(|machine| machine.contend(Some(word))) {
+            block(Blocker::Unlock(word), site);
+        }
+        if attempt.perform(|_| 1) == 0 {
+            context::machine(|machine| machine.contend(None));
+            return;
+        }
+    }
+}
+
+pub(super) fn join(thread: usize, site: Site) {
+    while !context::machine(|machine| machine.try_join(thread, site)) {
+        context::machine(|machine| machine.learn_value(0));
+        block(Blocker::Join(thread), site);
+    }
+    context::with(|context| {
+        let theirs = context.process.threads[thread + 1].elapsed;
+        let own = &mut context.process.thread(context.machine.current).elapsed;
+        *own = theirs.max(*own);
+    });
+}
+
+/// A sleep only moves the thread's clock. Any other thread may run at its next access anyway.
+pub(super) fn sleep(timeout: Timeout) {
+    context::with(|context| {
+        let (process, actor) = (&mut context.process, context.machine.current);
+        let length = match timeout {
+            Timeout::After(length) => length,
+            Timeout::At(time) => time.saturating_sub(process.now(actor)),
+        };
+        let elapsed = &mut process.thread(actor).elapsed;
+        *elapsed = elapsed.saturating_add(length);
+    });
+}
+
+/// Each reading is twice as far from the last, from a microsecond up to a second, so
+/// that a loop which watches the clock ends soon.
+pub(super) fn clock() -> Reply {
+    context::with(|context| {
+        let (process, actor) = (&mut context.process, context.machine.current);
+        let thread = process.thread(actor);
+        thread.elapsed =
+            (thread.elapsed).saturating_add(Duration::from_micros(1 << thread.readings.min(20)));
+        thread.readings += 1;
+        Reply::Value(u64::try_from(process.now(actor).as_nanos()).unwrap_or(u64::MAX))
+    })
+}
