@@ -1,0 +1,159 @@
+//! Correct uses of std raise no alarm.
+
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::*};
+use std::sync::{Arc, Barrier, Condvar, Mutex, OnceLock, RwLock, mpsc};
+use std::thread;
+
+use veriq_models::{Contract, Coverage, Driver, Engine, SpecName, Subject};
+
+use crate::drivers::expect::passes;
+use crate::{both, holds};
+
+#[test]
+fn scoped_counter() {
+    holds(|| {
+        let count = AtomicU32::new(0);
+        both(
+            || count.fetch_add(1, Relaxed),
+            || count.fetch_add(1, Relaxed),
+        );
+        assert_eq!(count.into_inner(), 2);
+    });
+}
+
+#[test]
+fn mutex() {
+    holds(|| {
+        let count = Mutex::new(0);
+        both(
+            || *count.lock().unwrap() += 1,
+            || *count.lock().unwrap() += 1,
+        );
+        assert_eq!(count.into_inner().unwrap(), 2);
+    });
+}
+
+#[test]
+fn mutex_around_a_vec() {
+    let stack = Subject::new("locked-vec", SpecName::Stack).on_std(
+        Driver::shared(|| Mutex::new(Vec::new()))
+            .enqueue(|stack, value| stack.lock().unwrap().push(value))
+            .dequeue(|stack| stack.lock().unwrap().pop()),
+    );
+    for engine in [Engine::States, Engine::Weak] {
+        let scenario = "push(1) | push(2) | pop".parse().unwrap();
+        passes(stack.explore(engine).scenario(scenario), Coverage::Complete);
+    }
+}
+
+#[test]
+fn rw_lock() {
+    holds(|| {
+        let pair = RwLock::new([0, 0]);
+        let (_, seen) = both(|| pair.write().unwrap().fill(1), || *pair.read().unwrap());
+        assert_eq!(seen[0], seen[1]);
+    });
+}
+
+#[test]
+fn condvar() {
+    holds(|| {
+        let (ready, change) = (Mutex::new(false), Condvar::new());
+        let announce = || {
+            *ready.lock().unwrap() = true;
+            change.notify_one();
+        };
+        both(announce, || {
+            assert!(
+                *change
+                    .wait_while(ready.lock().unwrap(), |ready| !*ready)
+                    .unwrap()
+            );
+        });
+    });
+}
+
+#[test]
+fn barrier() {
+    holds(|| {
+        let (barrier, flag) = (Barrier::new(2), AtomicBool::new(false));
+        let set = || (flag.store(true, Relaxed), barrier.wait());
+        let (_, (_, seen)) = both(set, || (barrier.wait(), flag.load(Relaxed)));
+        assert!(seen);
+    });
+}
+
+#[test]
+fn once_lock_in_a_static() {
+    static NAME: OnceLock<String> = OnceLock::new();
+    holds(|| {
+        assert_eq!(NAME.get(), None);
+        let (one, other) = both(
+            || NAME.get_or_init(|| "a".into()),
+            || NAME.get_or_init(|| "b".into()),
+        );
+        assert_eq!(one, other);
+    });
+    assert_eq!(NAME.get(), None);
+}
+
+#[test]
+fn arc_and_weak() {
+    holds(|| {
+        let strong = Arc::new(String::from("text"));
+        let weak = Arc::downgrade(&strong);
+        thread::spawn(move || drop(strong));
+        assert!(weak.upgrade().is_none_or(|text| *text == "text"));
+    });
+}
+
+#[test]
+fn channel() {
+    veriq_models::model(|| {
+        let (sender, receiver) = mpsc::channel();
+        thread::spawn(move || sender.send(1).unwrap());
+        assert_eq!(receiver.recv(), Ok(1));
+    });
+}
+
+#[test]
+fn channel_with_two_senders() {
+    let driver = Driver::ends(|senders, _| {
+        let (sender, receiver) = mpsc::channel();
+        (vec![sender; senders], vec![receiver])
+    })
+    .producer("send", |sender, [value]| sender.send(value).is_ok())
+    .consumer("recv", |receiver, []| receiver.recv().ok());
+    let search = Subject::new("mpsc", Contract::channel())
+        .on_std(driver)
+        .explore(Engine::States);
+    let scenario = "send(1) | send(2) | recv recv".parse().unwrap();
+    passes(
+        search.scenario(scenario).preemptions(3),
+        Coverage::Bounded(3),
+    );
+}
+
+#[test]
+fn rendezvous_channel() {
+    veriq_models::model(|| {
+        let (sender, receiver) = mpsc::sync_channel(0);
+        assert_eq!(
+            both(move || sender.send(1), || receiver.recv()),
+            (Ok(()), Ok(1))
+        );
+    });
+}
+
+#[test]
+fn park_and_unpark() {
+    holds(|| {
+        let (flag, waiter) = (AtomicBool::new(false), thread::current());
+        let announce = || (flag.store(true, Release), waiter.unpark());
+        both(announce, || {
+            while !flag.load(Acquire) {
+                thread::park();
+            }
+        });
+    });
+}
