@@ -44,8 +44,8 @@ impl Index {
 pub(super) struct Layout<K> {
     /// A finite key in bucket zero. Without one, every key is there.
     origin: Option<K>,
-    /// Buckets per unit of key; finite. At zero every key has index zero, even an
-    /// infinite one, as NaN casts to zero.
+    /// Buckets per unit of key; finite and not negative. At zero every key has index zero,
+    /// even an infinite one, as NaN casts to zero.
     scale: f64,
     /// The logarithm of the number of physical buckets.
     order: u32,
@@ -57,7 +57,8 @@ impl<K: Key> Layout<K> {
         debug_assert!(origin.is_none_or(|key| key.veriq_offset_from(key) == 0.0) && width >= 0.0);
         Self {
             origin,
-            scale: width.recip().min(f64::MAX),
+            // The span from 0.0 to -0.0 is -0.0, and a negative scale would reverse the order.
+            scale: width.abs().recip().min(f64::MAX),
             order: length.ilog2(),
         }
     }

@@ -113,6 +113,19 @@ fn extreme_floats() {
     agrees_with_a_set(|rng, _| NotNan::new(f64::from_bits(rng.u64(..))).unwrap_or_default());
 }
 
+/// Zeros of both signs are equal keys, and the span from one to another can be -0.0.
+#[test]
+fn zeros_of_both_signs_leave_before_a_positive_key() {
+    for (per_bucket, zeros) in (1..10).flat_map(|events| (1..60).map(move |n| (events, n))) {
+        let queue = Queue::with_events_per_bucket(per_bucket);
+        queue.enqueue(float(0.0), 0);
+        (1..zeros).for_each(|id| queue.enqueue(float(-0.0), id));
+        queue.enqueue(float(1.0), zeros);
+        let order: Vec<_> = queue.try_iter().map(|event| event.1).collect();
+        assert_eq!(order, Vec::from_iter(0..=zeros), "{per_bucket} to a bucket");
+    }
+}
+
 #[test]
 fn times_since_1970() {
     const NOW: u64 = 1_800_000_000_000_000_000;
