@@ -27,7 +27,7 @@ fn soon(now: u64, rng: &mut Rng) -> u64 {
 }
 
 #[rustfmt::skip]
-const PATTERNS: [(&str, Pattern); 22] = [
+const PATTERNS: [(&str, Pattern); 23] = [
     ("timestamps", |_, now, rng| soon(now, rng)),
     ("uniform", |_, _, rng| rng.u64(..)),
     ("an urgent key, every other", |i, now, rng| if i % 2 == 0 { 0 } else { soon(now, rng) }),
@@ -39,6 +39,7 @@ const PATTERNS: [(&str, Pattern); 22] = [
     ("runs of 8 equal", |i, _, _| i / 8),
     ("runs of 50 equal", |i, _, _| i / 50),
     ("ascending", |i, _, _| i),
+    ("a Fibonacci number apart", |i, _, _| i * 165_580_141),
     ("descending", |i, _, _| TODAY - i),
     ("sawtooth", |i, _, _| (i % 1000) * 1000 + i / 1000),
     ("from both ends", |i, _, _| if i % 2 == 0 { i } else { TODAY - i }),

@@ -52,6 +52,17 @@ fn in_sample(key: impl Key) -> bool {
     digest(key) <= u64::MAX / SAMPLING
 }
 
+/// Whether the sample tells roughly how many distinct keys there are in `sorted`. Some regular
+/// keys are all in it, and each would count for so many that reshuffles came far too often.
+fn sample_is_fair<K: Key>(sorted: &[K]) -> bool {
+    let (mut distinct, mut estimate) = (0_u64, 0);
+    for run in sorted.chunk_by(K::eq) {
+        distinct += 1;
+        estimate += SAMPLING * u64::from(in_sample(run[0]));
+    }
+    distinct.abs_diff(estimate) <= (sorted.len() as u64 / 4).max(4 * SAMPLING)
+}
+
 /// Finished operations, wrapping, in the high 28 bits, and events in the low 36.
 /// The events are offset by [`Self::NO_EVENTS`], as their estimate may be negative.
 #[derive(Clone, Copy)]
@@ -192,7 +203,8 @@ impl<A: Atomics> Census<A> {
         }
         record.heaps = record.heaps.saturating_add(fit.is_heap().into());
         record.peak = record.peak.max(events);
-        let census = Self::new(events, density, fit.is_heap(), record);
+        let mut census = Self::new(events, density, fit.is_heap(), record);
+        census.sampled = census.sampled && sample_is_fair(sorted);
         (fit, census)
     }
 

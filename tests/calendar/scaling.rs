@@ -73,6 +73,15 @@ fn ascending_and_descending_keys() {
     scales(|i, n, _| 3 * n - i);
 }
 
+/// The census samples keys by a Fibonacci hash. It takes all of these keys, or none.
+#[test]
+fn keys_a_fibonacci_number_apart() {
+    for stride in [102_334_155, 165_580_141] {
+        scales(|i, _, _| i * stride);
+        scales(|_, _, rng| rng.u64(..1 << 20) * stride);
+    }
+}
+
 #[test]
 fn clusters() {
     scales(|_, _, rng| (rng.u64(..10) << 50) + rng.u64(..1 << 24));
