@@ -8,7 +8,16 @@ use std::borrow::Borrow;
 
 /// Whether values of `T` are boxed, unless a structure has a limit of its own.
 pub(crate) const fn is_large<T>() -> bool {
-    size_of::<T>() > 256
+    footprint::<T>() > 256
+}
+
+/// The room that a `T` takes beside other fields. Even one of no size is padded to its alignment.
+pub(crate) const fn footprint<T>() -> usize {
+    if size_of::<T>() == 0 {
+        align_of::<T>()
+    } else {
+        size_of::<T>()
+    }
 }
 
 /// One structure, in the form for small values or in that for large ones.

@@ -5,7 +5,7 @@
 //! Wait-Free Queue Algorithms with Multiple Enqueuers and Multiple Dequeuers" (OPODIS 2022),
 //! algorithm 3, corrected so that dequeues never share the answer "empty". With n producers
 //! both operations take O(log n) steps, however many consumers there are. Freeing memory is extra:
-//! about one dequeue in a hundred does O(k) work for k consumers.
+//! a consumer's first dequeue, and about one in a hundred after it, does O(k) work for k consumers.
 //!
 //! A dequeue returns a clone. The original is dropped with the block of up to 256 values that
 //! it lies in, by a later dequeue or with the last handle; a block that is partly filled stays
@@ -165,6 +165,10 @@ impl<T: Clone, A: Atomics> Consumer<T, A> {
     }
 
     /// Whether there is no value. It takes at most the steps of a dequeue.
+    ///
+    /// # Panics
+    ///
+    /// If the destructor of a value dequeued earlier panics. The queue stays usable.
     ///
     /// # Examples
     ///

@@ -2,7 +2,7 @@
 
 mod support;
 
-use std::panic::catch_unwind;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::thread;
 
 use support::{Counted, Ledger};
@@ -61,6 +61,48 @@ fn large_values_pass_intact_on_a_small_stack() {
     }
     let popped = passes_large_values(|| stack::stack(2), |s, v| s.0[1].push(v), |s| s.1.pop());
     assert_eq!(popped, Vec::from_iter((10..40).rev()));
+}
+
+#[test]
+fn a_large_value_whose_destructor_panics_spares_the_others() {
+    fn check<Q>(mut queue: Q, put: fn(&mut Q, Large)) {
+        let ledger = Ledger::default();
+        for number in 0..20 {
+            let make = if number == 7 {
+                Ledger::bomb
+            } else {
+                Ledger::value
+            };
+            put(&mut queue, Large(make(&ledger, number), [0; BULK]));
+        }
+        assert!(catch_unwind(AssertUnwindSafe(|| drop(queue))).is_err());
+        ledger.assert_each_dropped_once();
+    }
+    check(spsc::queue(), |q, v| q.0.enqueue(v));
+    check(mpsc::queue(2), |q, v| q.0[1].enqueue(v));
+    check(stack::stack(2), |s, v| s.0[1].push(v));
+    check(mpmc::queue(2, 2), |q, v| q.0[1].enqueue(v));
+    check(relaxed::queue(2, 2), |q, v| q.0[1].enqueue(v));
+    check(block_tree::queue(2), |q, v| q[0].enqueue(v));
+    check(reclaiming::queue(2), |q, v| q[0].enqueue(v));
+    check(sequence::sequence(2), |q, v| drop(q[0].append(v)));
+    check(calendar::Queue::new(), |q, v| q.enqueue(v.0.number, v));
+    check(calendar::Queue::new(), |q, v| q.enqueue(0_u64, v));
+}
+
+/// Such a value has no bytes, but whatever holds it beside a key or a link is as large as `Large`.
+#[test]
+fn empty_values_with_a_large_alignment_pass() {
+    #[repr(align(65536))]
+    struct Aligned;
+
+    let work = || {
+        let queue = calendar::Queue::new();
+        (0..40).for_each(|_| queue.enqueue(0_u8, Aligned));
+        queue.try_iter().count()
+    };
+    let usual_stack = thread::Builder::new().stack_size(32 * BULK);
+    assert_eq!(usual_stack.spawn(work).unwrap().join().unwrap(), 40);
 }
 
 #[test]

@@ -22,14 +22,14 @@ use std::mem::MaybeUninit;
 
 use crate::atomics::{Atomics, Std};
 use crate::handle::{disconnection, extend_by, handle_rules, opaque_debug, try_iter_by};
-use crate::large::{BySize, by_size, new_by_size};
+use crate::large::{BySize, by_size, footprint, new_by_size};
 use crate::presence::{Counts, Presence, Side};
 use list::{Back, Front};
 use room::OnHeap;
 
 /// An unused queue has room for one value only, so fairly large ones can lie in its slots.
 const fn is_large<T>() -> bool {
-    size_of::<T>() > 4096
+    footprint::<T>() > 4096
 }
 
 /// Creates an empty queue. Values left in it are dropped with the last handle.

@@ -1,4 +1,4 @@
-//! Large values cost memory only while they are queued.
+//! Large values and many handles cost little memory while they are not in use.
 
 use veriq::block_tree::{self, reclaiming};
 use veriq::{mpmc, mpsc, relaxed, spsc, stack};
@@ -31,6 +31,20 @@ fn an_unused_structure_has_no_room_for_a_value() {
         extra!(reclaiming::queue(16)),
     ];
     assert!(extras.iter().all(|&bytes| bytes < 1000), "{extras:?}");
+}
+
+/// A handle that has joined its collector takes 2 kB. If unused ones joined, dropping each would
+/// scan all the others.
+#[test]
+fn unused_handles_do_not_join_the_collector() {
+    const HANDLES: usize = 1000;
+    let each = [
+        bytes_of(|| mpmc::queue::<u64>(1, HANDLES)),
+        bytes_of(|| relaxed::queue::<u64>(1, HANDLES)),
+        bytes_of(|| reclaiming::queue::<u64>(HANDLES)),
+    ]
+    .map(|bytes| bytes / HANDLES as isize);
+    assert!(each.iter().all(|&bytes| bytes < 1000), "{each:?}");
 }
 
 #[test]

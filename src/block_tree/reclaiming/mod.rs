@@ -20,7 +20,8 @@
 //! With 8 handles each queued value adds 360 bytes. Its dequeue adds as much again until
 //! the values queued with it have left, and the last of a burst frees it all. An idle handle
 //! holds nothing back, but [one that stalls](crate::atomics#progress-and-memory)
-//! inside an operation does, as when the operating system deschedules it.
+//! inside an operation does, as when the operating system deschedules it. Freeing costs O(p)
+//! in a handle's first operation, and in about one in a hundred after it.
 
 mod chain;
 mod tree;
@@ -29,12 +30,12 @@ use std::fmt;
 
 use crate::atomics::{Atomics, Std};
 use crate::handle::{extend_by, try_iter_by};
-use crate::large::{BySize, Held, by_size, new_by_size};
+use crate::large::{BySize, Held, by_size, footprint, new_by_size};
 use tree::Owner;
 
 /// Every block of a leaf has room for a value, a dequeue's too, so only small ones lie there.
 const fn is_large<T>() -> bool {
-    size_of::<T>() > 32
+    footprint::<T>() > 32
 }
 
 /// Creates a queue that frees what it no longer needs, and returns its `handles`. Each
