@@ -35,22 +35,29 @@ fn collection_helping_and_the_response_path_run_under_every_engine() {
     }
 }
 
-#[test]
-fn both_kinds_of_sweep_trim_a_node_under_an_append() {
+fn both_kinds_of_sweep_trim_a_node_under_an_append(engine: Engine) {
     let scenarios = [
         "enq(1) enq(2) enq(3) enq(4) deq deq deq ; deq | deq ;",
         "enq(1) deq deq deq deq deq ; deq | deq deq ;",
     ];
     for scenario in scenarios {
-        for engine in [Engine::States, Engine::Shuttle] {
-            let probes = ["trimmed", "append-met-trim"];
-            assert_reached("block-tree-reclaiming", engine, scenario, &probes);
-        }
+        let probes = ["trimmed", "append-met-trim"];
+        assert_reached("block-tree-reclaiming", engine, scenario, &probes);
     }
 }
 
 #[test]
-fn helping_short_hints_and_segment_races_run_under_every_engine() {
+fn sweeps_meet_appends_in_random_schedules() {
+    both_kinds_of_sweep_trim_a_node_under_an_append(Engine::Shuttle);
+}
+
+#[test]
+#[cfg_attr(not(feature = "loom"), ignore = "a long search; use --features loom")]
+fn sweeps_meet_appends_in_a_complete_search() {
+    both_kinds_of_sweep_trim_a_node_under_an_append(Engine::States);
+}
+
+fn helping_short_hints_and_segment_races_run_under(engine: Engine) {
     let probes = [
         "child-advanced",
         "hint-one-short",
@@ -59,9 +66,20 @@ fn helping_short_hints_and_segment_races_run_under_every_engine() {
     ];
     // A short hint is read only after the other thread has installed two blocks in a row.
     let scenario = "enq(1) enq(2) ; deq | deq enq(3) ;";
-    for engine in ENGINES {
-        assert_reached("block-tree", engine, scenario, &probes);
+    assert_reached("block-tree", engine, scenario, &probes);
+}
+
+#[test]
+fn helping_short_hints_and_segment_races_are_searched() {
+    for engine in [Engine::Loom, Engine::States, Engine::Shuttle] {
+        helping_short_hints_and_segment_races_run_under(engine);
     }
+}
+
+#[test]
+#[cfg_attr(not(feature = "loom"), ignore = "a long search; use --features loom")]
+fn helping_short_hints_and_segment_races_are_checked_for_progress() {
+    helping_short_hints_and_segment_races_run_under(Engine::Progress);
 }
 
 #[test]

@@ -30,14 +30,14 @@ fn closable(take: Take) -> Sequential<State> {
     )
 }
 
-/// Searches a scenario of two threads to the end under `states`, and within two preemptions
-/// under loom. Larger ones get that bound under `states`.
+/// Searches a scenario of two threads to the end under `states` and `weak`, and a larger
+/// one within two preemptions under `states`.
 #[track_caller]
 fn passes(subject: &Subject, scenarios: &[&str]) {
     for scenario in scenarios {
         let search = |engine| subject.explore(engine).scenario(scenario.parse().unwrap());
         let searches = match scenario.matches('|').count() {
-            1 => vec![search(Engine::States), search(Engine::Loom).preemptions(2)],
+            1 => vec![search(Engine::States), search(Engine::Weak)],
             _ => vec![search(Engine::States).preemptions(2)],
         };
         for search in searches {

@@ -94,6 +94,7 @@ fn reclaiming() -> Entry {
     const END_OF_BURST: &str = "enq(1) enq(2) enq(3) enq(4) deq deq ; deq | deq enq(5) ;";
     /// The root's eighth block sweeps the tree, and may trim a leaf while its owner appends.
     const SWEEP: &str = "enq(1) deq deq deq deq deq ; enq(2) deq | deq deq ;";
+    const SHORT_SWEEP: &str = "enq(1) deq deq deq deq deq ; deq | deq deq ;";
     Entry::new(subject, queue_rows![
         (Quick, Loom, "enq(1) | deq", Unbounded),
         (Quick, Loom, OVERTAKEN, Preemptions(3)),
@@ -106,7 +107,9 @@ fn reclaiming() -> Entry {
         (Suite, Loom, END_OF_BURST, Preemptions(2)),
         (Suite, Loom, SWEEP, Preemptions(2)),
         (Suite, States, END_OF_BURST, Unbounded),
-        (Suite, States, SWEEP, Unbounded),
+        (Suite, States, SHORT_SWEEP, Unbounded),
+        (Suite, States, SWEEP, Preemptions(2)),
+        (Deep, States, SWEEP, Unbounded),
         (Deep, Progress, END_OF_BURST, Unbounded),
         (Quick, Progress, OVERTAKEN, Unbounded),
         (Suite, Progress, "enq(1) | enq(2) | deq", Unbounded),

@@ -45,6 +45,7 @@ const BACKLOG_IN_RESHUFFLE: &str = "enq(40) enq(41) ; enq(1) deq | enq(42) deq ;
 const TWO_HEAPS: &str = "enq(5) enq(5) enq(5) ; deq | enq(1) deq ;";
 /// Both threads find a merge of runs due.
 const MERGING: &str = "enq(5) enq(5) enq(5) enq(3) enq(4) enq(6) enq(2) ; deq deq | enq(1) deq ;";
+const SHORT_MERGING: &str = "enq(5) enq(5) enq(5) enq(3) enq(4) enq(6) enq(2) ; deq | enq(1) ;";
 /// The next table starts with events in its backlog and in its buckets.
 const EARLY_OUTLIER: &str =
     "enq(0) enq(90) enq(91) enq(92) enq(93) enq(94) enq(95) ; deq deq | enq(1) deq ;";
@@ -79,7 +80,7 @@ pub(super) fn entries() -> Vec<Entry> {
         (Suite, Loom, MERGING, Preemptions(2)),
         (Deep, Loom, FIGURE_6, Preemptions(3)),
         (Deep, Loom, LATE_HELPER, Preemptions(3)),
-        (Quick, States, OLD_EPOCH, Unbounded),
+        (Suite, States, OLD_EPOCH, Unbounded),
         (Quick, States, EQUAL_KEYS, Unbounded),
         (Quick, States, DEQUEUE_IN_MIGRATION, Preemptions(3)),
         (Suite, States, SHRINKING, Unbounded),
@@ -93,13 +94,15 @@ pub(super) fn entries() -> Vec<Entry> {
         (Suite, States, FROZEN_FIRST, Preemptions(3)),
         (Suite, States, BACKLOG_IN_RESHUFFLE, Preemptions(3)),
         (Suite, States, TWO_HEAPS, Preemptions(3)),
-        (Suite, States, MERGING, Unbounded),
+        (Suite, States, SHORT_MERGING, Unbounded),
+        (Suite, States, MERGING, Preemptions(2)),
         (Suite, States, EARLY_OUTLIER, Preemptions(2)),
         (Deep, States, FIGURE_6, Preemptions(4)),
         (Deep, States, TWO_HELPERS, Preemptions(4)),
         (Deep, States, DEQUEUE_IN_MIGRATION, Preemptions(4)),
         (Deep, States, TAKEN_FIRST, Unbounded),
         (Deep, States, TWO_HEAPS, Unbounded),
+        (Deep, States, MERGING, Unbounded),
         (Quick, Progress, OLD_EPOCH, Unbounded),
         (Quick, Progress, DEQUEUE_IN_MIGRATION, Preemptions(2)),
         (Suite, Progress, SHRINKING, Unbounded),
