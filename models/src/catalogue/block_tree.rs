@@ -109,7 +109,6 @@ fn reclaiming() -> Entry {
         (Suite, States, END_OF_BURST, Unbounded),
         (Suite, States, SHORT_SWEEP, Unbounded),
         (Suite, States, SWEEP, Preemptions(2)),
-        (Deep, States, SWEEP, Unbounded),
         (Deep, Progress, END_OF_BURST, Unbounded),
         (Quick, Progress, OVERTAKEN, Unbounded),
         (Suite, Progress, "enq(1) | enq(2) | deq", Unbounded),

@@ -29,17 +29,30 @@ enum Effort {
     Preemptions(u8),
     /// Executions; for `threads` on generated scenarios, operations.
     Iterations(u64),
+    /// Every scenario of up to so many operations, each with at most [`EACH`] executions.
+    Every(usize),
 }
 
 /// In place of a scenario: let the search generate them.
 const GENERATED: &str = "";
 
+const EACH: u64 = 1_000;
+
+/// The searches of every correct subject.
+const COMMON: [Row; 2] = [
+    (Tier::Quick, Engine::Weak, GENERATED, Effort::Every(2)),
+    (Tier::Deep, Engine::Weak, GENERATED, Effort::Every(4)),
+];
+
 /// One search: its tier, engine, scenario and effort.
 type Row = (Tier, Engine, &'static str, Effort);
 
 /// Each search under `states` that has no bound, or that must catch a fault, is also made under `weak`.
+/// The deep ones are too large for that.
 fn under_weak((tier, engine, scenario, effort): Row, is_faulty: bool) -> Option<Row> {
-    let applies = engine == Engine::States && (is_faulty || matches!(effort, Effort::Unbounded));
+    let applies = engine == Engine::States
+        && tier < Tier::Deep
+        && (is_faulty || matches!(effort, Effort::Unbounded));
     applies.then_some((tier, Engine::Weak, scenario, effort))
 }
 
@@ -116,7 +129,7 @@ pub fn find(name: &str) -> Result<Subject, Error> {
 pub fn campaign(tier: Tier) -> Vec<Exploration> {
     let searches = |(subject, rows): (Subject, &'static [Row])| {
         let is_faulty = subject.is_faulty();
-        rows.iter()
+        (rows.iter().chain(if is_faulty { &[][..] } else { &COMMON }))
             .filter(move |row| row.0 <= tier)
             .flat_map(move |&row| [Some(row), under_weak(row, is_faulty)])
             .flatten()
@@ -132,6 +145,9 @@ pub fn campaign(tier: Tier) -> Vec<Exploration> {
                 match effort {
                     Effort::Unbounded => exploration,
                     Effort::Preemptions(bound) => exploration.preemptions(bound),
+                    Effort::Every(operations) => {
+                        exploration.every_scenario(operations).iterations(EACH)
+                    }
                     Effort::Iterations(iterations) => exploration.iterations(iterations),
                 }
             })

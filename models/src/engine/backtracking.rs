@@ -31,7 +31,7 @@ impl RunState {
     pub(super) fn too_deep(steps: usize) -> Option<Self> {
         (steps > Self::DEEPEST).then(|| {
             Self::Lost(Halt::CutOff(format!(
-                "a run took over {} steps; either the structure is too large, or a loop writes while it waits",
+                "a run took over {} steps; either the structure is too large, or a loop changes all that it reads",
                 Self::DEEPEST
             )))
         })
@@ -46,7 +46,7 @@ pub(super) trait Backtracking: Scheduler {
     fn backtrack(&mut self) -> bool;
     /// How many distinct states it remembers.
     fn states(&self) -> usize;
-    fn waits(&self) -> &Waits;
+    fn waits(&mut self) -> &mut Waits;
 }
 
 pub(super) fn search<B: Backtracking>(
@@ -62,11 +62,16 @@ pub(super) fn search<B: Backtracking>(
         {
             break end;
         }
-        if let Err(halt) = simulator.run(&mut scheduler) {
+        let result = simulator.run(&mut scheduler);
+        if simulator.is_outdated() | scheduler.waits().take_outdated() {
+            let mut earlier = std::mem::replace(&mut scheduler, start(search));
+            scheduler.waits().inherit(earlier.waits());
+            continue;
+        }
+        if let Err(halt) = result {
             break End::Halted(halt);
         }
         match take(scheduler.rewind()) {
-            _ if simulator.is_outdated() => scheduler = start(search),
             RunState::Lost(halt) => break End::Halted(halt),
             RunState::Trial => {}
             RunState::Exploring | RunState::Redundant if scheduler.backtrack() => {}

@@ -2,6 +2,8 @@
 //!
 //! Each run puts the program's statics back, which no other test may see.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use crate::front::{compiled, context};
 use crate::machine::{Halt, Site};
 use crate::platform;
@@ -10,8 +12,20 @@ use super::result::{End, SearchResult};
 use super::supervisor::Heartbeat;
 use crate::panics;
 
+/// The right to look up symbols, which takes a lock of its own.
+fn symbols() -> MutexGuard<'static, ()> {
+    static SYMBOLS: Mutex<()> = Mutex::new(());
+    SYMBOLS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 pub(super) fn isolated(heartbeat: &Heartbeat, work: impl FnOnce() -> SearchResult) -> SearchResult {
-    let bytes = platform::isolate(&heartbeat.process, || {
+    // A lock that another thread held would stay taken in the copy for ever.
+    let locks = (
+        symbols(),
+        std::io::stdout().lock(),
+        std::io::stderr().lock(),
+    );
+    let bytes = platform::isolate(&heartbeat.process, locks, || {
         let mut result = panics::catch(work).unwrap_or_else(|panic| {
             SearchResult::halted(Halt::Misuse(format!("the search {panic}")))
         });
@@ -22,6 +36,7 @@ pub(super) fn isolated(heartbeat: &Heartbeat, work: impl FnOnce() -> SearchResul
     let result =
         bytes.and_then(|bytes| serde_json::from_slice(&bytes).map_err(|error| error.to_string()));
     let mut result = result.unwrap_or_else(|reason| SearchResult::halted(Halt::CutOff(reason)));
+    let _symbols = symbols();
     if let End::Halted(Halt::Failed(_, text) | Halt::CutOff(text) | Halt::Misuse(text)) =
         &mut result.end
     {

@@ -39,7 +39,8 @@ pub(super) fn search(search: &Search, heartbeat: &Arc<Heartbeat>) -> SearchResul
         }
         sampler.policy.restart();
         sampler.steps = 0;
-        if let Err(halt) = simulator.run(&mut sampler) {
+        let result = simulator.run(&mut sampler);
+        if let (false, Err(halt)) = (simulator.is_outdated(), result) {
             break End::Halted(halt);
         }
     };

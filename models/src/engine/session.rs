@@ -27,6 +27,8 @@ use crate::subject::{Answer, Code, Handle, Kind, Op, SHORT};
 const BYTES_PER_ENTRY: usize = 86;
 /// A trace has only the last operations of a long set-up.
 const TRACED_SET_UP: usize = 2;
+/// How `std::thread::scope` passes on the panic of a thread that was not joined.
+const SCOPE_PANIC: &str = "a scoped thread panicked";
 
 thread_local! {
     static SESSION: RefCell<Option<Rc<Session>>> = const { RefCell::new(None) };
@@ -158,6 +160,7 @@ impl Session {
         self.heartbeat.count();
         context::with(|context| context.begin(self.threads()));
         panics::take_recent();
+        self.handles.borrow_mut().clear();
         self.winding_down.set(false);
         self.phase.set(Phase::Threads);
         (self.recorder.borrow_mut()).begin(self.threads(), !self.search.is_weak());
@@ -271,7 +274,11 @@ impl Session {
             let machine = &mut context.machine;
             machine.stopped = None;
             machine.join()?;
-            if let Some((actor, panic)) = context.process.unheard_panic() {
+            let is_passed_on =
+                || panics::latest().is_some_and(|panic| panic.message == SCOPE_PANIC);
+            if let Some((actor, panic)) =
+                context.process.unheard_panic().filter(|_| !is_passed_on())
+            {
                 panics::take_recent();
                 return Err(panicked(actor, panic));
             }
@@ -303,7 +310,9 @@ impl Session {
                 .chain([Actor::MAIN])
                 .for_each(compiled::run_destructors);
             compiled::run(Actor::MAIN, destroy);
-            compiled::find_leaks();
+            if !self.search.plan.binding.subject.is_leaky {
+                compiled::find_leaks();
+            }
         });
     }
 

@@ -12,7 +12,7 @@ use super::result::{End, SearchResult};
 use super::schedule::{Follower, Schedule, Turns};
 use super::session::{self, Session};
 use super::supervisor::Heartbeat;
-use crate::front::context::{self, Host, Switch};
+use crate::front::context::{self, Context, Host, Switch};
 use crate::machine::rc11::Graph;
 use crate::machine::{Action, Actor, Choice, Halt, Machine, Reuse, Scrutiny};
 
@@ -108,9 +108,9 @@ impl Simulator {
         result
     }
 
-    /// Whether the last run has shown that earlier ones, and itself, left accesses unchecked.
+    /// Whether the last run does not count, and the search has to start again.
     pub(super) fn is_outdated(&self) -> bool {
-        context::with(|context| std::mem::take(&mut context.process.is_outdated))
+        context::with(Context::is_outdated)
     }
 
     fn phases(&mut self, scheduler: &mut impl Scheduler) -> Result<(), Halt> {
@@ -296,7 +296,7 @@ pub(super) fn replay(search: &Search, heartbeat: &Arc<Heartbeat>, turns: &Turns)
             may_stop: search.engine == Engine::Progress,
         };
         match simulator.run(&mut replayer) {
-            Ok(()) if simulator.is_outdated() => {}
+            _ if simulator.is_outdated() => simulator.refused = false,
             Ok(()) if replayer.follower.fitted() && !simulator.refused => break End::Finished,
             Ok(()) => break End::Halted(Halt::Misfit),
             Err(halt) => break End::Halted(halt),

@@ -336,8 +336,8 @@ impl Backtracking for DepthFirst {
         self.visited.len()
     }
 
-    fn waits(&self) -> &Waits {
-        &self.waits
+    fn waits(&mut self) -> &mut Waits {
+        &mut self.waits
     }
 }
 

@@ -7,11 +7,14 @@
 
 use super::job::{STEP_LIMIT, Search};
 use super::simulator::View;
-use crate::machine::{Action, Choice, Digest, DigestMap, DigestSet, Machine};
+use crate::machine::{Action, Choice, Digest, DigestMap, DigestSet, Machine, Site};
 
-/// A loop that goes on alone until its operation has this many steps, changing nothing,
-/// does not end. The rest of the limit is for winding up the run.
+/// A loop that goes on alone until its operation has this many steps, changing nothing, does not end.
 const TRIAL_STEPS: u64 = STEP_LIMIT / 2;
+/// One whose stack keeps changing may be counting toward an end, and gets nearly all that an operation may take.
+const COUNTING_STEPS: u64 = STEP_LIMIT - 1;
+/// A loop that writes is taken for a wait once one of its steps has found the same value so often.
+const WRITING_TURNS: u32 = 500;
 /// When the same lines loop again in another state, at least this many steps are taken to show that.
 const RETRIAL_STEPS: usize = 1_024;
 /// The steps of a trial where waits are abridged.
@@ -49,6 +52,12 @@ struct Trial {
     writes: u64,
 }
 
+impl Trial {
+    fn repeats(&self) -> bool {
+        2 * self.novel < self.states.len()
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Waits {
     /// By a looping thread's local state.
@@ -59,6 +68,10 @@ pub(super) struct Waits {
     known: Option<DigestSet>,
     /// Each write is seen, so a loop whose stack repeats without one is endless.
     sees_writes: bool,
+    /// The sites at which a loop that writes has waited. A thread is blocked there after a few turns.
+    writing: Vec<Site>,
+    /// The last is new, so the search has to start again.
+    is_outdated: bool,
     trial: Option<Trial>,
     /// A loop has been blocked that was not seen to repeat itself.
     pub(super) cut_short: bool,
@@ -86,6 +99,15 @@ impl Waits {
             return Some(Status::Parked(is_current));
         }
         if !machine.is_looping(thread) {
+            if let Some((site, times, is_current)) = machine.refrain(thread) {
+                if times >= WRITING_TURNS && !self.writing.contains(&site) {
+                    self.writing.push(site);
+                    (self.is_outdated, self.cut_short) = (true, true);
+                }
+                if self.writing.contains(&site) {
+                    return Some(Status::Parked(is_current));
+                }
+            }
             return Some(Status::Free);
         }
         let Some(action) = machine.repetition(thread) else {
@@ -108,12 +130,28 @@ impl Waits {
         })
     }
 
+    /// Whether it has found a new loop that writes while it waits, since this was last asked.
+    pub(super) fn take_outdated(&mut self) -> bool {
+        std::mem::take(&mut self.is_outdated)
+    }
+
+    /// Whether it blocks loops that may only be long. A run in which it has done so still has to be judged.
+    pub(super) fn guesses(&self) -> bool {
+        !self.writing.is_empty()
+    }
+
+    /// Takes over what `earlier` has found out about such loops.
+    pub(super) fn inherit(&mut self, earlier: &Self) {
+        self.writing.clone_from(&earlier.writing);
+        self.cut_short = self.guesses();
+    }
+
     pub(super) fn len(&self) -> usize {
         self.verdicts.len()
     }
 
     /// The trial's next step. Once there is none, the run has to be wound up and repeated.
-    pub(super) fn continue_trial(&mut self, view: &View<'_>) -> Option<Choice> {
+    pub(super) fn continue_trial(&mut self, view: &mut View<'_>) -> Option<Choice> {
         let trial = self.trial.as_mut()?;
         let (machine, thread) = (&*view.machine, trial.thread);
         let repetition = view
@@ -133,7 +171,12 @@ impl Waits {
             && trial.writes == machine.plain_writes(thread)
             && trial.states.len() > 2 * (trial.novel + machine.turn_length(thread));
         let is_over = cycles
-            || machine.steps_taken(thread) >= TRIAL_STEPS
+            || machine.steps_taken(thread)
+                >= if trial.repeats() {
+                    TRIAL_STEPS
+                } else {
+                    COUNTING_STEPS
+                }
             || self.known.is_some() && trial.states.len() >= ABRIDGED_STEPS
             || trial.states.len() >= RETRIAL_STEPS
                 && self
@@ -144,6 +187,7 @@ impl Waits {
         if is_over {
             let trial = self.trial.take()?;
             self.convict(machine, &trial);
+            view.machine.forgive_steps(thread);
             return None;
         }
         if trial.snapshots.insert(snapshot.digest) {
@@ -154,7 +198,7 @@ impl Waits {
 
     fn convict(&mut self, machine: &Machine, trial: &Trial) {
         let turn = machine.turn_length(trial.thread);
-        let repeats = 2 * trial.novel < trial.states.len();
+        let repeats = trial.repeats();
         // Under sequential consistency a blocked thread goes on when a value changes, which
         // covers its last turn. Under RC11 it may stay blocked, so that turn is run.
         let last_turn = if machine.memory.is_weak() { turn } else { 0 };

@@ -84,7 +84,7 @@ impl Scheduler for Graphs {
             RunState::Trial => _ = self.waits.continue_trial(view),
             _ => {}
         }
-        matches!(self.run, RunState::Exploring | RunState::Lost(_))
+        matches!(self.run, RunState::Exploring | RunState::Lost(_)) || self.waits.guesses()
     }
 }
 
@@ -247,7 +247,7 @@ impl Backtracking for Graphs {
         0
     }
 
-    fn waits(&self) -> &Waits {
-        &self.waits
+    fn waits(&mut self) -> &mut Waits {
+        &mut self.waits
     }
 }

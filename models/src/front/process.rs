@@ -39,8 +39,7 @@ pub(super) struct Thread {
     pub(super) is_spawned: bool,
     pub(super) body: Option<Routine>,
     pub(super) destructors: Vec<Routine>,
-    /// How far its clock has gone since the start, and how often it has been read.
-    pub(super) elapsed: Duration,
+    /// How often it has read the clock.
     pub(super) readings: u32,
     pub(super) random_words: u64,
     pub(super) timed_waits: u32,
@@ -84,10 +83,14 @@ pub(crate) struct Process {
     /// For each address that has been waited on, the atomic that lists its waiters.
     pub(super) queues: FxHashMap<usize, WordId>,
     pub(super) volatile: Vec<Volatile>,
+    /// How far the clock has gone since the start.
+    pub(super) elapsed: Duration,
     /// Where the last call came from.
     pub(crate) site: Option<Site>,
     /// In some run, a wait was not allowed to time out while others could go on.
     pub(crate) timeouts_cut_short: bool,
+    /// The reads that may be volatile, and whether that is still to be looked up.
+    pub(super) doubtful: FxHashMap<usize, bool>,
     unseen: Option<usize>,
     /// For the return addresses that have been looked up, their part in catching a panic.
     pub(super) frames: FxHashMap<usize, Catching>,
@@ -121,7 +124,7 @@ impl Process {
         }
         self.queues.clear();
         self.volatile.clear();
-        self.site = None;
+        (self.site, self.elapsed) = (None, Duration::ZERO);
     }
 
     /// The statics as they are now.
@@ -154,9 +157,7 @@ impl Process {
             .iter()
             .map(|routine| routine.1.addr() as u64);
         (counts.into_iter().chain(destructors))
-            .fold(Digest::of(thread.elapsed.as_nanos()), |digest, count| {
-                digest.then(count.into())
-            })
+            .fold(Digest::default(), |digest, count| digest.then(count.into()))
     }
 
     /// A panic that has ended a thread which nobody has joined.
@@ -212,8 +213,8 @@ impl Process {
         &mut self.threads[actor.index()]
     }
 
-    pub(super) fn now(&mut self, actor: Actor) -> Duration {
-        START.saturating_add(self.thread(actor).elapsed)
+    pub(super) fn now(&self) -> Duration {
+        START.saturating_add(self.elapsed)
     }
 
     /// The site of a call, with its callers if it is `traced`.

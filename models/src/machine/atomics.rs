@@ -186,7 +186,11 @@ impl Machine {
             self.spurious_failures = self.spurious_failures.saturating_add(1);
             self.observe(u128::MAX);
         }
-        let me = self.me();
+        self.changes += u64::from(changes);
+        let me = &mut self.actors[by.index()];
+        me.changes += u64::from(changes);
+        me.refrain
+            .see(observation, changes, self.changes - me.changes);
         match changes || fails {
             true => me.spin.reset(),
             false => me.spin.see(observation),

@@ -97,8 +97,15 @@ impl Machine {
                 bytes: piece.bytes,
                 writes,
                 is_atomic: false,
+                is_volatile: false,
             };
             let granule = self.shadow.entry(piece.start);
+            if writes
+                && self.memory.is_weak()
+                && let Some(site) = granule.seqlock_write(mark, self.memory.horizon(self.current))
+            {
+                self.lessons.learn_volatile(site);
+            }
             if let Err(rival) = granule.mark(mark, self.memory.horizon(self.current)) {
                 return Err(self.race(address.max(piece.start), mark, rival));
             }
@@ -226,6 +233,7 @@ impl Machine {
         address: usize,
         size: usize,
         writes: bool,
+        is_volatile: bool,
         site: Site,
     ) -> Result<(), Halt> {
         if self.current == Actor::MAIN || self.unobserved > 0 {
@@ -240,11 +248,19 @@ impl Machine {
             bytes: piece.bytes,
             writes,
             is_atomic: true,
+            is_volatile,
         };
-        let marked = self
-            .shadow
-            .entry(piece.start)
-            .mark(mark, self.memory.horizon(self.current));
+        let (granule, horizon) = (
+            self.shadow.entry(piece.start),
+            self.memory.horizon(self.current),
+        );
+        if is_volatile
+            && self.memory.is_weak()
+            && let Some(site) = granule.seqlock_write(mark, horizon)
+        {
+            self.lessons.learn_volatile(site);
+        }
+        let marked = granule.mark(mark, horizon);
         marked.map_err(|rival| self.race(address, mark, rival))
     }
 

@@ -15,6 +15,8 @@ pub(crate) mod folding;
 mod footprint;
 mod halt;
 mod heap;
+mod lessons;
+mod loops;
 mod memory;
 mod novelty;
 mod objects;

@@ -36,6 +36,8 @@ pub(super) struct Mark {
     pub(super) bytes: u8,
     pub(super) writes: bool,
     pub(super) is_atomic: bool,
+    /// It counts as atomic, and is no race.
+    pub(super) is_volatile: bool,
 }
 
 impl Mark {
@@ -43,6 +45,7 @@ impl Mark {
         self.bytes & other.bytes != 0
             && (self.writes || other.writes)
             && !(self.is_atomic && other.is_atomic)
+            && !(self.is_volatile || other.is_volatile)
     }
 
     /// Whether all that conflicts with `other` also conflicts with this.
@@ -50,6 +53,7 @@ impl Mark {
         other.bytes & !self.bytes == 0
             && self.writes >= other.writes
             && self.is_atomic <= other.is_atomic
+            && self.is_volatile == other.is_volatile
     }
 
     pub(super) fn verb(&self) -> &'static str {
@@ -94,6 +98,23 @@ impl Granule {
             .retain(|old| !(new.subsumes(old) && horizon.covers(old.moment)));
         self.marks.push(new);
         Ok(())
+    }
+
+    /// The site of a plain write that is unordered with a volatile read, if `new` is one of the two.
+    #[inline]
+    pub(super) fn seqlock_write(&self, new: Mark, horizon: Horizon<'_>) -> Option<Site> {
+        let is_pair = |write: &Mark, read: &Mark| {
+            write.writes && !write.is_atomic && read.is_volatile && !read.writes
+        };
+        let mut unordered = self
+            .marks
+            .iter()
+            .filter(|old| old.bytes & new.bytes != 0 && !horizon.covers(old.moment));
+        unordered.find_map(|old| {
+            is_pair(old, &new)
+                .then_some(old.site)
+                .or(is_pair(&new, old).then_some(new.site))
+        })
     }
 
     pub(super) fn forget_marks(&mut self) {

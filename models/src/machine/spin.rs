@@ -14,6 +14,42 @@ pub(super) struct Observation {
     pub(super) value: u128,
 }
 
+/// A step that keeps coming back, whatever the thread writes in between. It changes nothing, or follows a yield.
+#[derive(Default)]
+pub(super) struct Refrain {
+    pub(super) observation: Option<Observation>,
+    pub(super) times: u32,
+    /// If it follows a yield: how many changes other threads had made when it last came.
+    pub(super) news: Option<u64>,
+    /// The steps since it last came.
+    age: usize,
+    pub(super) has_yielded: bool,
+}
+
+impl Refrain {
+    /// `news` counts the changes that other threads have made.
+    #[inline]
+    pub(super) fn see(&mut self, new: Observation, changes: bool, news: u64) {
+        self.age += 1;
+        let news = std::mem::take(&mut self.has_yielded).then_some(news);
+        match self.observation {
+            _ if changes && news.is_none() => {}
+            Some(old) if old == new => {
+                (self.times, self.age, self.news) = (self.times + 1, 0, news)
+            }
+            Some(old) if old.site != new.site && self.age <= LONGEST_TURN && news.is_none() => {}
+            _ => {
+                *self = Self {
+                    observation: Some(new),
+                    times: 1,
+                    news,
+                    ..Self::default()
+                }
+            }
+        }
+    }
+}
+
 /// One thread's steps since it last changed memory.
 #[derive(Default)]
 pub(super) struct Spin {

@@ -9,18 +9,16 @@ use super::epochs::Guards;
 use super::footprint::{Footprint, Resource};
 use super::halt::{FailureKind, Halt};
 use super::heap::{Allocation, Heap};
+use super::lessons::Lessons;
 use super::memory::{Consistency, Memory};
 use super::novelty::Novelties;
 use super::pointers::Foreign;
 use super::reuse::{Learner, Reuse};
 use super::shadow::Shadow;
 use super::site::Site;
-use super::spin::Spin;
+use super::spin::{Refrain, Spin};
 use super::trace::{Event, Trace};
 use super::visibility::Visibility;
-
-/// After this many equal turns of a loop, a thread is suspected of waiting.
-const SUSPECT_TURNS: usize = 3;
 
 /// What stays the same for all runs of a search.
 #[derive(Clone, Default)]
@@ -118,6 +116,9 @@ pub(super) struct ActorState {
     pub(super) prepaid: bool,
     pub(super) request: Option<Request>,
     pub(super) spin: Spin,
+    pub(super) refrain: Refrain,
+    /// How often it has changed an atomic's value.
+    pub(super) changes: u64,
     /// The lock that it has found taken, and is still to get.
     pub(super) contended: Option<WordId>,
     in_operation: bool,
@@ -160,6 +161,7 @@ pub(crate) struct Machine {
     pub(crate) heap: Heap,
     pub(crate) guards: Guards,
     pub(crate) learner: Learner,
+    pub(crate) lessons: Lessons,
     pub(crate) trace: Trace,
     pub(crate) novelties: Novelties,
     pub(crate) visibility: Visibility,
@@ -181,6 +183,8 @@ pub(crate) struct Machine {
     pub(super) timed_waits: usize,
     /// Some thread has found a lock taken.
     pub(super) has_contention: bool,
+    /// How often an atomic's value has changed.
+    pub(super) changes: u64,
     joined: bool,
 }
 
@@ -320,6 +324,7 @@ impl Machine {
         }
         let me = self.me();
         (me.in_operation, me.cost) = (true, Cost::default());
+        me.refrain = Refrain::default();
         me.spin.reset();
     }
 
@@ -358,72 +363,6 @@ impl Machine {
 
     pub(crate) fn heap_changes(&self) -> u32 {
         self.heap_changes
-    }
-
-    /// Whether `thread` has made this many equal turns of a loop that changes nothing.
-    #[inline]
-    pub(crate) fn has_turned(&self, thread: usize, turns: usize) -> bool {
-        (self.actors.get(thread + 1)).is_some_and(|actor| actor.spin.has_turned(turns))
-    }
-
-    /// Whether the current actor may be about to become such a suspect.
-    #[inline]
-    pub(crate) fn is_spinning(&self) -> bool {
-        self.actors[self.current.index()]
-            .spin
-            .has_turned(SUSPECT_TURNS - 1)
-    }
-
-    /// Whether `thread` has gone round such a loop often enough to be suspected of waiting.
-    #[inline]
-    pub(crate) fn is_looping(&self, thread: usize) -> bool {
-        self.has_turned(thread, SUSPECT_TURNS)
-    }
-
-    /// Whether it is looping, and the latest values would make the next turn the same.
-    pub(crate) fn is_waiting(&self, thread: usize) -> bool {
-        self.is_looping(thread)
-            && (self.actors[thread + 1].spin.turn().iter())
-                .all(|old| self.memory.word(old.word).latest.bits == old.value)
-    }
-
-    /// Identifies the steps that `thread` is about to make again, if it has changed nothing since it
-    /// last made its next one. Also says whether the latest values are those that they found.
-    pub(crate) fn coming_turn(&self, thread: usize) -> Option<(Digest, bool)> {
-        let Some(Request::Access(next)) = self.request(thread) else {
-            return None;
-        };
-        let turn = self.actors[thread + 1].spin.since(next.site, next.word)?;
-        let steps = turn.iter().map(|old| {
-            let word = self.memory.word(old.word).name.bits();
-            Digest::of((old.site.key() as u128) << 64 | u128::from(word))
-                .then(old.value)
-                .bits()
-        });
-        let is_current =
-            (turn.iter()).all(|old| self.memory.word(old.word).latest.bits == old.value);
-        Some((Digest::of(steps.fold(0, u128::wrapping_add)), is_current))
-    }
-
-    /// All that a turn of `thread`'s loop reads.
-    pub(crate) fn turn_footprint(&self, thread: usize) -> Footprint {
-        let mut footprint = Footprint::default();
-        for old in self.actors[thread + 1].spin.turn() {
-            footprint |= Footprint::left(Resource::Memory(self.memory.word(old.word).name));
-        }
-        footprint
-    }
-
-    /// The steps in one turn of `thread`'s loop.
-    pub(crate) fn turn_length(&self, thread: usize) -> usize {
-        self.actors[thread + 1].spin.turn().len()
-    }
-
-    /// Identifies the loop that `thread` is in, by its lines.
-    pub(crate) fn loop_of(&self, thread: usize) -> Digest {
-        let turn = self.actors[thread + 1].spin.turn().iter();
-        let lines = turn.map(|old| Digest::of(old.site.key() as u128).bits());
-        Digest::of(lines.fold(0, u128::wrapping_add))
     }
 
     /// The atomic steps of `thread`'s operation in progress.

@@ -57,6 +57,8 @@ pub(crate) enum Call {
     Write(Span),
     /// The first read of a CAS loop that stands for one atomic operation.
     Peek(Span),
+    /// A short read that does not say whether it is volatile.
+    DoubtfulRead(Span),
     VolatileRead(Span),
     VolatileWrite(Span),
     Load(Span, Ordering),

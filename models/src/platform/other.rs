@@ -72,7 +72,12 @@ impl<T> std::ops::Deref for Shared<T> {
     }
 }
 
-pub(crate) fn isolate(_: &AtomicU32, work: impl FnOnce() -> Vec<u8>) -> Result<Vec<u8>, String> {
+pub(crate) fn isolate(
+    _: &AtomicU32,
+    locks: impl Sized,
+    work: impl FnOnce() -> Vec<u8>,
+) -> Result<Vec<u8>, String> {
+    drop(locks);
     Ok(work())
 }
 

@@ -9,7 +9,7 @@ const ROUNDS: usize = 1_100;
 /// How far a structure is filled, and the rounds under a spec that says nothing of filling.
 const GROWTH: usize = 300;
 /// A larger capacity is not filled.
-const LARGEST_CAPACITY: usize = 4_096;
+pub(super) const LARGEST_CAPACITY: usize = 4_096;
 /// The starts that are taken from one run.
 const MOST_POINTS: usize = 8;
 /// An operation is overtaken by no more than about this many.

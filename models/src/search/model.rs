@@ -68,6 +68,7 @@ pub struct Builder {
     preemptions: Option<u8>,
     iterations: Option<u64>,
     timeout: Option<Duration>,
+    is_leaky: bool,
 }
 
 impl Builder {
@@ -94,6 +95,12 @@ impl Builder {
         self
     }
 
+    /// Lets the closure leave memory unfreed, as with `Box::leak`.
+    pub fn leaky(mut self) -> Self {
+        self.is_leaky = true;
+        self
+    }
+
     /// As [`model`]. It prints what the pass covers, and returns that.
     ///
     /// # Panics
@@ -110,7 +117,8 @@ impl Builder {
         let name = std::thread::current().name().unwrap_or("model").to_owned();
         let spec = Sequential::new(()).op("run", [], |(), []| ());
         let driver = Driver::per_thread(|_| vec![()]).op("run", move |(), []| test());
-        let subject = Subject::new(&name, spec).on_std(driver);
+        let mut subject = Subject::new(&name, spec).on_std(driver);
+        subject.is_leaky = self.is_leaky;
         let mut search = subject
             .explore(Engine::Weak)
             .scenario("run".parse().expect("it is a scenario"));

@@ -84,7 +84,8 @@ impl Exploration {
     /// Searches every scenario of up to this many operations in place of random ones, under
     /// `weak`, `states` or `progress`. Each starts from a new structure, and from aged ones: those just
     /// before an operation of a long sequential run does something new. A limit on
-    /// [iterations](Self::iterations) then holds for each scenario, and the pass says how many it stopped.
+    /// [iterations](Self::iterations) then holds for each scenario of up to 20 operations, and is less
+    /// in proportion for a longer one. The pass says how many it stopped.
     pub fn every_scenario(self, operations: usize) -> Self {
         Self {
             largest: Some(operations),

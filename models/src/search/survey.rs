@@ -87,7 +87,7 @@ impl Explorer<'_> {
         };
         let starts = survey.starts()?;
         survey.open_streams(starts);
-        while !survey.explorer.is_over() && !survey.explorer.is_out_of_budget() && survey.step()? {}
+        while !survey.explorer.is_over() && survey.step()? {}
         survey.sum_up()
     }
 }
@@ -255,7 +255,13 @@ impl Survey<'_, '_> {
 
     /// Does the next piece of work, and says whether there was any.
     fn step(&mut self) -> Result<bool, Error> {
-        let is_ready = |stream: &Stream| match stream.source {
+        let is_late = self.explorer.is_out_of_budget();
+        let is_ready = |stream: &Stream| match &stream.source {
+            // No pass comes before two operations have raced on a new structure.
+            Source::Small { start, size, .. } if is_late => {
+                !stream.is_done && start.before.is_empty() && *size <= 2
+            }
+            _ if is_late => false,
             Source::Retries => self.explorer.settings.budget.is_some() && !self.retries.is_empty(),
             _ => !stream.is_done,
         };
@@ -311,7 +317,7 @@ impl Survey<'_, '_> {
         }
         let executions = match self.explorer.settings.budget {
             Some(_) => Some((FIRST_TRY / plan.weight()).max(LEAST_TRY)),
-            None => self.explorer.settings.iterations,
+            None => (self.explorer.settings.iterations).map(|each| each.div_ceil(plan.weight())),
         };
         let mut search = self.explorer.search(plan, executions.unwrap_or(u64::MAX));
         search.bound = self.explorer.settings.preemptions.map(Bound::Preemptions);
@@ -330,6 +336,10 @@ impl Survey<'_, '_> {
     fn run(&mut self, search: Search) -> Result<(Option<End>, u64), Error> {
         let mut found = search.run();
         let work = (found.statistics.executions + OVERHEAD) * search.plan.weight();
+        // A thread that drops the whole structure frees objects that it never reads.
+        if search.plan.drops() > 0 {
+            found.statistics.visibility.release = None;
+        }
         if search.excuses(&found) || matches!(found.end, End::Halted(Halt::Blind)) {
             found.end = End::Finished;
         }
@@ -384,7 +394,8 @@ impl Survey<'_, '_> {
 
     fn overtake(&mut self, plan: Plan) -> Result<u64, Error> {
         self.overtakings += 1;
-        let search = self.explorer.search(plan, OVERTAKING_TRY);
+        let executions = self.explorer.settings.iterations.unwrap_or(OVERTAKING_TRY);
+        let search = self.explorer.search(plan, executions);
         self.bounded(search, 1)
     }
 
@@ -447,6 +458,11 @@ impl Survey<'_, '_> {
                 room + 1
             )
         }));
+
+        let capacity = self.explorer.binding.contract().capacity;
+        parts.extend(
+            (capacity > Some(aging::LARGEST_CAPACITY)).then(|| "it was never filled".into()),
+        );
 
         let is_whole = least == self.largest;
         let Explorer {

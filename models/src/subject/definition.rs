@@ -45,6 +45,7 @@ pub struct Subject {
     pub(super) rules: Vec<Rule>,
     pub(crate) fault: Option<Fault>,
     pub(crate) fenced: bool,
+    pub(crate) is_leaky: bool,
     pub(crate) budget: Option<Duration>,
 }
 
@@ -60,6 +61,7 @@ impl Subject {
             rules: Vec::new(),
             fault: None,
             fenced: false,
+            is_leaky: false,
             budget: None,
         }
     }
@@ -121,6 +123,12 @@ impl Subject {
     /// A lost, doubled or reordered value is still found, and so is a wrong answer when only one thread is left.
     pub fn spurious(mut self) -> Self {
         Arc::make_mut(&mut self.contract).is_spurious = true;
+        self
+    }
+
+    /// Lets it leave memory unfreed, as with `Box::leak`.
+    pub fn leaky(mut self) -> Self {
+        self.is_leaky = true;
         self
     }
 

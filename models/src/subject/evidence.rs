@@ -146,7 +146,9 @@ impl Contract {
             record.ret.map(|(_, answer)| answer),
         ) {
             (Purpose::Drop, _) => self.family() == Some(Family::Channel),
-            (Purpose::Steal | Purpose::StealBatch, Some(Answer::Retry)) => false,
+            (Purpose::Steal | Purpose::StealBatch, Some(Answer::Retry)) => {
+                record.actor == Actor::MAIN
+            }
             (Purpose::Add, Some(Answer::Bool(false))) => !is_excused || self.spec().is_some(),
             (Purpose::Take | Purpose::Steal | Purpose::Look, Some(Answer::Empty)) => !is_excused,
             _ => true,

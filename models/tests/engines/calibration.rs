@@ -55,6 +55,7 @@ fn seeds(kind: Kind, pairs: usize, triples: usize) -> impl Iterator<Item = u64> 
 }
 
 #[test]
+#[cfg_attr(not(feature = "long"), ignore = "it needs the feature `long`")]
 fn loom_reaches_the_outcomes_of_seq_cst_programs() {
     agrees_with_brute_force(
         Engine::Loom,

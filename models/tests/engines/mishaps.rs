@@ -239,26 +239,36 @@ fn a_long_operation_is_no_endless_loop() {
 }
 
 #[test]
-fn a_wait_that_writes_is_cut_off() {
-    let counts = |shared: &Shared<Model>| {
+fn a_wait_that_writes_is_bounded() {
+    fn counts(shared: &Shared<Model>) {
         while !shared.slot.load(SeqCst).is_null() {
             step(shared)
         }
+    }
+    let clear = |shared: &Shared<Model>| {
+        read(shared);
+        retire(shared)
     };
-    for engine in [Engine::States, Engine::Weak, Engine::Loom] {
-        let outcome = search(
-            &two_operations().on_model(driver(counts, retire)),
+    let run = |wait: fn(&Shared<Model>), engine| {
+        search(
+            &two_operations().on_model(driver(wait, clear)),
             engine,
             "a | b",
         )
-        .run()
-        .unwrap();
-        assert_eq!(
-            (outcome.verdict(), outcome.coverage),
-            (Verdict::Undecided, Coverage::CutOff),
-            "{outcome}"
-        );
+    };
+    for engine in [Engine::States, Engine::Weak] {
+        assert_eq!(passes(run(counts, engine)).coverage, Coverage::BoundedLoops);
+        let never_ends = |shared: &Shared<Model>| {
+            while shared.slot.load(SeqCst).is_null() {
+                step(shared)
+            }
+        };
+        fails(run(never_ends, engine), "EndlessLoop");
     }
+    assert_eq!(
+        run(counts, Engine::Loom).run().unwrap().verdict(),
+        Verdict::Undecided
+    );
 }
 
 fn sleep<A: Atomics>(_: &Shared<A>) {
@@ -268,6 +278,7 @@ fn sleep<A: Atomics>(_: &Shared<A>) {
 }
 
 #[test]
+#[cfg_attr(not(feature = "long"), ignore = "it needs the feature `long`")]
 fn a_hang_that_no_engine_can_see() {
     let subject = two_operations()
         .on_model(driver::<Model>(step, sleep))
@@ -323,6 +334,7 @@ fn a_subject_that_the_model_cannot_follow_is_refused() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "long"), ignore = "it needs the feature `long`")]
 fn limits_are_never_a_pass() {
     let subject = two_operations().on_model(driver::<Model>(step, step));
     let long = |engine| {

@@ -63,6 +63,23 @@ fn a_loop_that_never_repeats_itself_is_not_called_complete() {
 }
 
 #[test]
+fn a_lock_that_is_stolen_after_a_very_long_count_is_caught() {
+    let enter = |board: &Board| {
+        let _ = (0..std::hint::black_box(70_000)).find(|_| board.words[0].swap(1, SeqCst) == 0);
+        board.enter();
+        board.words[0].store(0, SeqCst);
+    };
+    let outcome = roles(Engine::States, &[enter, enter])
+        .shrink(false)
+        .run()
+        .unwrap();
+    assert_eq!(
+        outcome.failure.expect("the lock is stolen").name(),
+        "DataRace"
+    );
+}
+
+#[test]
 fn a_spin_lock_is_searched_to_its_end() {
     fn locked(board: &Board) {
         while board.words[0].swap(1, Acquire) == 1 {

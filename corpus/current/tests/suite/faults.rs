@@ -154,3 +154,22 @@ fn panic_in_a_thread_that_nobody_joins() {
         drop(std::thread::spawn(|| panic!("unheard")))
     });
 }
+
+#[test]
+fn a_notice_is_no_fence() {
+    breaks(&["DataRace", HERE], || {
+        let (data, ready) = (Unchecked(Cell::new(0)), AtomicBool::new(false));
+        both(
+            || {
+                (
+                    data.set(1),
+                    Condvar::new().notify_all(),
+                    ready.store(true, Relaxed),
+                )
+            },
+            || {
+                assert!(!ready.load(Acquire) || data.get() == 1);
+            },
+        );
+    });
+}

@@ -157,3 +157,41 @@ fn park_and_unpark() {
         });
     });
 }
+
+#[test]
+fn lazy_lock_publishes_its_value() {
+    static NUMBERS: std::sync::LazyLock<Vec<u64>> = std::sync::LazyLock::new(|| vec![7]);
+    holds(|| assert_eq!(both(|| NUMBERS[0], || NUMBERS[0]), (7, 7)));
+}
+
+#[test]
+fn polling_through_a_mutex() {
+    veriq_models::model(|| {
+        let ready = Mutex::new(false);
+        both(
+            || *ready.lock().unwrap() = true,
+            || {
+                while !*ready.lock().unwrap() {
+                    thread::yield_now();
+                }
+            },
+        );
+    });
+}
+
+#[test]
+fn a_scope_passes_on_a_panic() {
+    veriq_models::model(|| {
+        let scope = || thread::scope(|scope| drop(scope.spawn(|| panic!("expected"))));
+        assert!(std::panic::catch_unwind(scope).is_err());
+    });
+}
+
+#[test]
+fn a_leak_may_be_allowed() {
+    let _ = veriq_models::Builder::new().leaky().check(|| {
+        let flag = &*Box::leak(Box::new(AtomicBool::new(false)));
+        thread::spawn(|| flag.store(true, Relaxed)).join().unwrap();
+        assert!(flag.load(Relaxed));
+    });
+}

@@ -9,6 +9,7 @@ mod hidden;
 mod library;
 mod runtime;
 mod tutorial;
+mod volatile;
 
 /// Lets threads share what they should not.
 pub struct Unchecked<T>(T);

@@ -95,3 +95,18 @@ fn a_locked_instruction_in_assembly_is_named() {
     assert_eq!(outcome.coverage, veriq_models::Coverage::Partial);
     assert!(outcome.note().unwrap().contains("runtime.rs:"));
 }
+
+#[test]
+fn the_clock_never_goes_back() {
+    holds(|| {
+        let latest = Mutex::new(Instant::now());
+        let stamp = || {
+            let mut latest = latest.lock().unwrap();
+            assert!(std::mem::replace(&mut *latest, Instant::now()) <= *latest);
+        };
+        both(
+            || (std::thread::sleep(Duration::from_secs(1)), stamp()),
+            stamp,
+        );
+    });
+}

@@ -13,15 +13,26 @@ pub const WRAPS: &str = "wraps";
 
 /// `tsan` skips `fetch_max` and its like, so they are expanded to loops, and it runs again.
 /// Expanding first would turn other operations into intrinsics that it does not see.
-pub const PASSES: [&str; 2] = ["forceattrs", "function(tsan,atomic-expand,tsan)"];
+/// It also skips accesses of sizes such as three bytes, which `asan` reports.
+pub const PASSES: [&str; 3] = ["forceattrs", "function(tsan,atomic-expand,tsan)", "asan"];
 
-pub const LLVM_OPTIONS: [&str; 2] = [
+pub const LLVM_OPTIONS: [&str; 9] = [
     "-tsan-distinguish-volatile",
     "-tsan-instrument-func-entry-exit=0",
+    "-asan-instrumentation-with-call-threshold=0",
+    "-asan-stack=0",
+    "-asan-globals=0",
+    "-asan-instrument-atomics=0",
+    "-asan-opt=0",
+    "-asan-constructor-kind=none",
+    "-asan-destructor-kind=none",
 ];
 
-/// Without it, only atomic accesses make calls.
-pub const PLAIN_ACCESSES: &str = "-force-attribute=sanitize_thread";
+/// Without them, only atomic accesses make calls.
+pub const PLAIN_ACCESSES: [&str; 2] = [
+    "-force-attribute=sanitize_thread",
+    "-force-attribute=sanitize_address",
+];
 
 /// For every crate that is built for the target. Even the engines' atomics make calls, since
 /// a subject can get its copy of a generic function such as `Arc`'s destructor from their crates.
@@ -50,7 +61,7 @@ pub fn common(sysroot: &Path) -> Vec<OsString> {
 /// For the crates whose plain accesses are to be seen too.
 pub fn instrumenting() -> Vec<OsString> {
     vec![
-        format!("-Cllvm-args={PLAIN_ACCESSES}").into(),
+        format!("-Cllvm-args={}", PLAIN_ACCESSES.join(" ")).into(),
         "-Cdebuginfo=line-tables-only".into(),
     ]
 }

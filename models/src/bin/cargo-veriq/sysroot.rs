@@ -170,7 +170,7 @@ fn instrument(rlib: &Path, copy: &Path, linker: &Path) -> Result<Option<String>>
         command.args(
             LLVM_OPTIONS
                 .iter()
-                .chain([&PLAIN_ACCESSES])
+                .chain(&PLAIN_ACCESSES)
                 .flat_map(|option| ["-mllvm", option]),
         ),
     )?;
@@ -179,7 +179,9 @@ fn instrument(rlib: &Path, copy: &Path, linker: &Path) -> Result<Option<String>>
         .iter()
         .try_for_each(|file| fs::remove_file(file).map_err(at(file)))?;
     let [old, new] = RENAMED;
-    while let Some(place) = object.windows(old.len()).position(|bytes| bytes == old) {
+    while slow_lock.is_some()
+        && let Some(place) = object.windows(old.len()).position(|bytes| bytes == old)
+    {
         object[place..][..new.len()].copy_from_slice(new);
     }
 

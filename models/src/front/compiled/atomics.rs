@@ -13,8 +13,6 @@ use crate::platform::{Reply, Rmw, Span};
 
 /// How often std's locks look at their state before they sleep.
 const SPINS_IN_STD: u32 = 100;
-/// A larger access to a thread's own stack is not checked: it fills a buffer there.
-const LARGEST_LOCAL: usize = 4096;
 
 impl Context {
     #[inline]
@@ -22,14 +20,16 @@ impl Context {
         let is_local = self
             .process
             .is_on_own_stack(self.machine.current, at.address);
-        if at.size == 0
-            || self.process.is_private(self.machine.current, at)
-            || is_local && at.size > LARGEST_LOCAL
-        {
+        if at.size == 0 || self.process.is_private(self.machine.current, at) {
             return Ok(());
         }
         if mode == Mode::Write && !is_local {
+            self.process.thread(self.machine.current).has_locked_bus = false;
             self.save(at);
+        }
+        if mode == Mode::Write && self.machine.lessons.is_volatile(site) {
+            self.volatile_write(at, site);
+            return Ok(());
         }
         let (address, size) = (at.address, at.size);
         self.machine.plain_access(&Plain {
@@ -138,9 +138,13 @@ impl Operation {
         let (at, machine) = (self.at, &mut context.machine);
         machine.use_address(at.address, self.site, false)?;
         let Accessed { found, written } = machine.access(&self.on(word), Source::Chosen, update)?;
-        if !self.is_volatile {
-            machine.mark_atomic(at.address, at.size, written.is_some(), self.site)?;
-        }
+        machine.mark_atomic(
+            at.address,
+            at.size,
+            written.is_some(),
+            self.is_volatile,
+            self.site,
+        )?;
         let (by, latest) = (machine.current, machine.latest(word) as u64);
         if written.is_some() {
             context.save(at);
@@ -184,7 +188,10 @@ pub(super) fn load_in_std(at: Span, order: Ordering, site: Site) -> Reply {
             .as_mut()?;
         spin.turns += 1;
         // The loop's first load may have been moved out of it.
-        (spin.at == at && spin.turns <= SPINS_IN_STD && spin.site.key().abs_diff(site.key()) < 128)
+        (order == Relaxed
+            && spin.at == at
+            && spin.turns <= SPINS_IN_STD
+            && spin.site.key().abs_diff(site.key()) < 128)
             .then_some(spin.value)
     });
     if let Some(value) = repeated {
@@ -221,12 +228,28 @@ pub(super) fn compiler_fence(order: Ordering, site: Site) {
     });
 }
 
-/// The aligned parts of a volatile access, each of which counts as a relaxed atomic one.
-fn parts(span: Span) -> impl Iterator<Item = Span> {
-    let size = 1 << (span.address | span.size | 8).trailing_zeros();
-    (span.address..span.address + span.size)
-        .step_by(size)
-        .map(move |address| Span { address, size })
+impl Context {
+    /// The aligned parts of a volatile access, each of which counts as a relaxed atomic one.
+    fn parts(&mut self, span: Span) -> Vec<Span> {
+        let (mut parts, mut address, end) = (Vec::new(), span.address, span.address + span.size);
+        while address < end {
+            let fitting = 1 << (address | 8).trailing_zeros().min((end - address).ilog2());
+            let size = self.machine.lessons.part_at(address, fitting);
+            parts.push(Span { address, size });
+            address += size;
+        }
+        parts
+    }
+
+    pub(super) fn volatile_write(&mut self, span: Span, site: Site) {
+        for at in self.parts(span) {
+            // SAFETY: the subject is about to write these bytes. If it may not, that is its crash.
+            let before = unsafe { peek(at) };
+            self.process
+                .volatile
+                .push(Volatile::Write(at, before, site));
+        }
+    }
 }
 
 fn volatile(at: Span, kind: Kind, site: Site) -> Operation {
@@ -238,7 +261,15 @@ fn volatile(at: Span, kind: Kind, site: Site) -> Operation {
 
 /// Puts the values that the read is to find where the subject's code will read them.
 pub(super) fn volatile_read(span: Span, site: Site) -> Reply {
-    let found: Vec<_> = parts(span)
+    let parts =
+        context::with(
+            |context| match context.process.is_private(context.machine.current, span) {
+                true => Vec::new(),
+                false => context.parts(span),
+            },
+        );
+    let found: Vec<_> = parts
+        .into_iter()
         .map(|at| (at, volatile(at, Kind::Load, site).perform(|old| old)))
         .collect();
     context::with(|context| {
@@ -254,12 +285,6 @@ pub(super) fn volatile_read(span: Span, site: Site) -> Reply {
         let spins = context.machine.is_spinning();
         Reply::Found { value: 0, spins }
     })
-}
-
-pub(super) fn volatile_write(span: Span, site: Site) {
-    // SAFETY: the subject is about to write these bytes. If it may not, that is its crash.
-    let writes = parts(span).map(|at| Volatile::Write(at, unsafe { peek(at) }, site));
-    context::with(|context| context.process.volatile.extend(writes));
 }
 
 /// Completes the volatile access that the subject's code has just made.

@@ -1,11 +1,12 @@
 //! Futexes, joins and time.
 //!
 //! The waiters on an address are the value of an atomic of its own, a byte for each, oldest
-//! first. So the order of waits and wakes is searched like that of any other accesses.
+//! first. So the order of waits and wakes is searched like that of any other accesses. A wake
+//! releases and a wait acquires: a waiter is either seen by the wake, or sees what came before it.
 
 use std::time::Duration;
 
-use veriq::atomics::Ordering::{Acquire, Relaxed, SeqCst};
+use veriq::atomics::Ordering::{self, Acquire, Relaxed, Release};
 use veriq::atomics::backend::Bits;
 
 use super::atomics::Operation;
@@ -39,12 +40,14 @@ impl Waiters {
 }
 
 /// Changes the waiters on `at` in one step, and returns those before.
-fn update(at: Span, site: Site, prepay: bool, change: impl Fn(Waiters) -> Waiters) -> Waiters {
+fn update(at: Span, site: Site, order: Ordering, change: impl Fn(Waiters) -> Waiters) -> Waiters {
     let word = context::with(|context| {
         let queue = context.process.queues.entry(at.address);
         *queue.or_insert_with(|| context.machine.word_named(at.address | QUEUE, 0))
     });
-    let access = Operation::new(at, Kind::Update, Relaxed, site).on(word);
+    let access = Operation::new(at, Kind::Update, order, site).on(word);
+    // A wait looks at its word in the same step.
+    let prepay = order == Acquire;
     context::pause(Some(site), Some(Request::Access(access)), prepay);
     context::checked(|context| {
         context.process.thread(context.machine.current).spin = None;
@@ -65,7 +68,7 @@ fn block(blocker: Blocker, site: Site) {
 
 pub(super) fn wait(at: Span, expected: u64, timeout: Option<Timeout>, site: Site) -> Reply {
     let own = context::machine(|machine| machine.current.index() as u8);
-    let before = update(at, site, true, |waiters| {
+    let before = update(at, site, Acquire, |waiters| {
         Waiters::of(waiters.iter().chain([own]))
     });
     if before.iter().count() == size_of::<Waiters>() {
@@ -74,7 +77,6 @@ pub(super) fn wait(at: Span, expected: u64, timeout: Option<Timeout>, site: Site
             size_of::<Waiters>()
         )));
     }
-    context::machine(|machine| machine.fence(SeqCst, None));
     let has_changed = Operation::new(at, Kind::Load, Relaxed, site).perform(|old| old) != expected;
     let blocker = context::with(|context| {
         let thread = context.process.thread(context.machine.current);
@@ -95,7 +97,7 @@ pub(super) fn wait(at: Span, expected: u64, timeout: Option<Timeout>, site: Site
         block(blocker, site);
     }
     if blocker != Some(Blocker::Wake) {
-        update(at, site, false, |waiters| {
+        update(at, site, Relaxed, |waiters| {
             Waiters::of(waiters.iter().filter(|&waiter| waiter != own))
         });
     }
@@ -110,8 +112,7 @@ pub(super) fn wait(at: Span, expected: u64, timeout: Option<Timeout>, site: Site
 }
 
 pub(super) fn wake(at: Span, count: usize, site: Site) -> Reply {
-    context::machine(|machine| machine.fence(SeqCst, None));
-    let waiters = update(at, site, false, |waiters| {
+    let waiters = update(at, site, Release, |waiters| {
         Waiters::of(waiters.iter().skip(count))
     });
     let woken = waiters.iter().take(count);
@@ -141,35 +142,30 @@ pub(super) fn join(thread: usize, site: Site) {
         context::machine(|machine| machine.learn_value(0));
         block(Blocker::Join(thread), site);
     }
-    context::with(|context| {
-        let theirs = context.process.threads[thread + 1].elapsed;
-        let own = &mut context.process.thread(context.machine.current).elapsed;
-        *own = theirs.max(*own);
-    });
 }
 
-/// A sleep only moves the thread's clock. Any other thread may run at its next access anyway.
+/// A sleep only moves the clock. Any other thread may run at its next access anyway.
 pub(super) fn sleep(timeout: Timeout) {
     context::with(|context| {
-        let (process, actor) = (&mut context.process, context.machine.current);
+        let process = &mut context.process;
         let length = match timeout {
             Timeout::After(length) => length,
-            Timeout::At(time) => time.saturating_sub(process.now(actor)),
+            Timeout::At(time) => time.saturating_sub(process.now()),
         };
-        let elapsed = &mut process.thread(actor).elapsed;
-        *elapsed = elapsed.saturating_add(length);
+        process.elapsed = process.elapsed.saturating_add(length);
+        context.machine.note_yield();
     });
 }
 
-/// Each reading is twice as far from the last, from a microsecond up to a second, so
+/// Each of a thread's readings is twice as far from the last, from a microsecond up to a second, so
 /// that a loop which watches the clock ends soon.
 pub(super) fn clock() -> Reply {
     context::with(|context| {
         let (process, actor) = (&mut context.process, context.machine.current);
         let thread = process.thread(actor);
-        thread.elapsed =
-            (thread.elapsed).saturating_add(Duration::from_micros(1 << thread.readings.min(20)));
+        let step = Duration::from_micros(1 << thread.readings.min(20));
         thread.readings += 1;
-        Reply::Value(u64::try_from(process.now(actor).as_nanos()).unwrap_or(u64::MAX))
+        process.elapsed = process.elapsed.saturating_add(step);
+        Reply::Value(u64::try_from(process.now().as_nanos()).unwrap_or(u64::MAX))
     })
 }

@@ -1,12 +1,13 @@
 //! Runs a subject's code, and hands each of its calls to the part that deals with it.
 
+use std::mem::take;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use super::atomics::{self, Operation};
 use super::{blocking, heap, symbols};
 use crate::front::context::{self, Context};
 use crate::front::process::{Catching, peek};
-use crate::machine::{Actor, Digest, Halt, Kind, Mode, Site};
+use crate::machine::{Actor, Digest, FailureKind, Halt, Kind, Mode, Site};
 use crate::panics;
 use crate::platform::{Call, Locals, MOST_CALLERS, Origin, Reply, Routine, Span};
 
@@ -89,10 +90,9 @@ pub(crate) fn run_spawned(thread: usize) {
 fn spawn(body: Routine, site: Site) -> Reply {
     context::pause(Some(site), None, false);
     context::checked(|context| {
-        let elapsed = context.process.thread(context.machine.current).elapsed;
         let child = Actor::thread(context.machine.spawn(site)?);
         let thread = context.process.thread(child);
-        (thread.body, thread.elapsed, thread.is_spawned) = (Some(body), elapsed, true);
+        (thread.body, thread.is_spawned) = (Some(body), true);
         Ok(Reply::Value(context.locals(child)?.handle() as u64))
     })
 }
@@ -125,7 +125,7 @@ fn handle(call: Call, origin: Origin) -> Reply {
     let site = loop {
         let prepared = context::checked(|context| {
             if !context.process.volatile.is_empty() {
-                return Ok(Err(std::mem::take(&mut context.process.volatile)));
+                return Ok(Err(take(&mut context.process.volatile)));
             }
             let (actor, traced) = (context.machine.current, context.machine.trace.has_room());
             let site = context
@@ -133,6 +133,10 @@ fn handle(call: Call, origin: Origin) -> Reply {
                 .site_of(actor, origin, traced && origin.code != 0);
             match call {
                 Call::Read(at) => context.plain(at, Mode::Read, site)?,
+                Call::DoubtfulRead(at) if !context.machine.lessons.is_volatile(site) => {
+                    context.process.doubtful.entry(origin.code).or_insert(true);
+                    context.plain(at, Mode::Read, site)?;
+                }
                 Call::Write(at) => context.plain(at, Mode::Write, site)?,
                 _ => return Ok(Ok(Some(site))),
             }
@@ -148,8 +152,8 @@ fn handle(call: Call, origin: Origin) -> Reply {
         Call::Read(_) | Call::Write(_) | Call::Leave => {}
         // SAFETY: the subject has just read these bytes.
         Call::Peek(at) => context::machine(|machine| machine.learn_value(unsafe { peek(at) })),
-        Call::VolatileRead(at) => return atomics::volatile_read(at, site),
-        Call::VolatileWrite(at) => atomics::volatile_write(at, site),
+        Call::VolatileRead(at) | Call::DoubtfulRead(at) => return atomics::volatile_read(at, site),
+        Call::VolatileWrite(at) => context::with(|context| context.volatile_write(at, site)),
         Call::Load(at, order) => {
             return Operation::new(at, Kind::Load, order, site).reply(|old| old);
         }
@@ -237,6 +241,19 @@ impl Context {
         {
             thread.panic = Some(panic);
         }
+    }
+
+    /// Whether the last run has shown that earlier ones, and itself, took some accesses for what they are not.
+    pub(crate) fn is_outdated(&mut self) -> bool {
+        // Looking up a symbol is slow, so that waits until it can matter.
+        if matches!(self.halted(), Some(Halt::Failed(FailureKind::DataRace, _))) {
+            for (&code, is_open) in &mut self.process.doubtful {
+                if take(is_open) && symbols::is_in(code, "read_volatile") {
+                    self.machine.lessons.learn_volatile(Site::Code(code));
+                }
+            }
+        }
+        take(&mut self.process.is_outdated) | take(&mut self.machine.lessons.is_news)
     }
 
     /// The same numbers in every run, and other ones for each thread.

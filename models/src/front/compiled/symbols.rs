@@ -9,6 +9,10 @@ use crate::machine::trace::Line;
 /// The lines that lead to a call, innermost first.
 struct Frames(Vec<(PathBuf, u32)>);
 
+fn is_std(file: &Path) -> bool {
+    file.starts_with("/rustc") || file.starts_with("/rust/deps")
+}
+
 impl Frames {
     fn at(addresses: &[usize]) -> Self {
         let mut lines = Vec::new();
@@ -22,6 +26,17 @@ impl Frames {
         let is_harness = |file: &Path| {
             file.starts_with(&harness) || shorten(file).to_string_lossy().starts_with("corosensei-")
         };
+        // `Model` is inlined into the subject's code.
+        let is_model = |file: &Path| file.parent() == Some(&harness.join("front"));
+        let inner = lines
+            .iter()
+            .take_while(|(file, _)| is_std(file) || is_model(file));
+        let last_of_model = inner
+            .enumerate()
+            .filter(|(_, (file, _))| is_model(file))
+            .last();
+        let skipped = last_of_model.map_or(0, |(index, _)| index + 1);
+        lines.drain(..skipped);
         let end = lines.iter().position(|(file, _)| is_harness(file));
         lines.truncate(end.unwrap_or(lines.len()));
         Self(lines)
@@ -29,7 +44,6 @@ impl Frames {
 
     /// How many of them are std's before the first that is not.
     fn depth_in_std(&self) -> usize {
-        let is_std = |file: &Path| file.starts_with("/rustc") || file.starts_with("/rust/deps");
         self.0.iter().take_while(|(file, _)| is_std(file)).count()
     }
 

@@ -44,6 +44,9 @@ mod kind {
     pub(super) const AT_EXIT: usize = 32;
     pub(super) const IGNORED: usize = 33;
     pub(super) const LOCK: usize = 35;
+    pub(super) const ODD_READ: usize = 36;
+    pub(super) const ODD_WRITE: usize = 37;
+    pub(super) const YIELD: usize = 38;
 }
 
 /// What `veriq_enter` has pushed.
@@ -317,6 +320,12 @@ impl Decoder {
                 kind::JOIN => number(Call::Join(a)),
                 kind::AT_EXIT => number(Call::AtThreadExit(routine(a, b))),
                 kind::LOCK => number(Call::Lock(span(a, size_of::<u32>()))),
+                kind::ODD_READ | kind::ODD_WRITE if b.is_power_of_two() && b <= 16 => 0,
+                // The call does not say so, but the compiler splits up most wide reads that are not volatile.
+                kind::ODD_READ if b > size_of::<u64>() => number(Call::VolatileRead(span(a, b))),
+                kind::ODD_READ => number(Call::DoubtfulRead(span(a, b))),
+                kind::ODD_WRITE => number(Call::Write(span(a, b))),
+                kind::YIELD => number(Call::Sleep(Timeout::After(Duration::ZERO))),
                 kind::IGNORED => 0,
                 // With no stack to ask about, std leaves a new thread's guard page alone.
                 _ => libc::ENOSYS as usize,

@@ -54,8 +54,10 @@ impl<T> Drop for Shared<T> {
 }
 
 /// Runs `work` in a copy of this process, whose id is in `child` meanwhile, and returns its bytes.
+/// `locks` are held while the copy is made, and are then free in both.
 pub(crate) fn isolate(
     child: &AtomicU32,
+    locks: impl Sized,
     work: impl FnOnce() -> Vec<u8>,
 ) -> Result<Vec<u8>, String> {
     let failed = |error: io::Error| format!("the search got no process of its own: {error}");
@@ -69,6 +71,7 @@ pub(crate) fn isolate(
     // SAFETY: the child has only this thread. glibc makes its allocator usable there, and the
     // child ends with `_exit`. If it meets a lock that another thread held, it is killed as a hang.
     let id = unsafe { libc::fork() };
+    drop(locks);
     if id == 0 {
         // SAFETY: it only asks for a signal when the parent ends.
         unsafe { libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL) };

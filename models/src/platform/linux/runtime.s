@@ -71,6 +71,16 @@ PLAIN , \size
 PLAIN unaligned_, \size
 .endr
 
+# That pass skips accesses of other sizes, so they come from AddressSanitizer's.
+.irp name, load1, load2, load4, load8, load16, store1, store2, store4, store8, store16, handle_no_return
+FUNCTION __asan_\name
+.endr
+    ret
+HOOK __asan_loadN, 36
+    ret
+HOOK __asan_storeN, 37
+    ret
+
 .macro BITWISE name, kind, size, a, c, operation, invert=0
 HOOK \name, \kind, \size
     xor eax, eax
@@ -148,10 +158,13 @@ HOOK __tsan_stdlib32_load, 16, 4
     mov eax, [rdi]
     ret
 
+FUNCTION __asan_memcpy
 HOOK __tsan_memcpy, 17
     jmp memcpy@PLT
+FUNCTION __asan_memmove
 HOOK __tsan_memmove, 17
     jmp memmove@PLT
+FUNCTION __asan_memset
 HOOK __tsan_memset, 18
     jmp memset@PLT
 
@@ -177,7 +190,7 @@ WRAP pthread_create, 30
 WRAP pthread_join, 31
 WRAP __cxa_thread_atexit_impl, 32
 WRAP pthread_detach, 33
-WRAP sched_yield, 33
+WRAP sched_yield, 38
 WRAP pthread_getattr_np, 34
 
 .text
