@@ -44,6 +44,10 @@ pub(crate) fn statics() -> Span {
     }
 }
 
+pub(crate) fn guard_page_code() -> Span {
+    Span::default()
+}
+
 pub(crate) fn probe_stack() {}
 
 pub(crate) fn scrub_stack() {

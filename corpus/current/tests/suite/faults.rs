@@ -173,3 +173,39 @@ fn a_notice_is_no_fence() {
         );
     });
 }
+
+#[test]
+fn independent_reads_of_independent_writes() {
+    static FLAGS: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
+    breaks(&["Panic", "stale"], || {
+        let writers = [0, 1].map(|own| std::thread::spawn(move || FLAGS[own].store(true, Release)));
+        let readers = [0, 1].map(|own| {
+            std::thread::spawn(move || FLAGS[own].load(Acquire) && !FLAGS[1 - own].load(Acquire))
+        });
+        writers
+            .into_iter()
+            .for_each(|writer| writer.join().unwrap());
+        assert_ne!(readers.map(|reader| reader.join().unwrap()), [true; 2]);
+    });
+}
+
+#[test]
+fn dropping_a_handle_is_no_join() {
+    breaks(&["DataRace", HERE], || {
+        let (data, ready) = (Unchecked(Cell::new(0)), AtomicBool::new(false));
+        std::thread::scope(|scope| {
+            let writer = scope.spawn(|| (data.set(1), ready.store(true, Relaxed)));
+            if ready.load(Relaxed) {
+                drop(writer);
+                assert_eq!(data.get(), 1);
+            }
+        });
+    });
+}
+
+#[test]
+fn a_thread_may_have_finished_already() {
+    breaks(&["Panic"], || {
+        assert!(!std::thread::spawn(|| ()).is_finished())
+    });
+}

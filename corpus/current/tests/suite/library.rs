@@ -195,3 +195,26 @@ fn a_leak_may_be_allowed() {
         assert!(flag.load(Relaxed));
     });
 }
+
+#[test]
+fn four_threads() {
+    static COUNT: AtomicU32 = AtomicU32::new(0);
+    holds(|| {
+        let threads = [(); 4].map(|()| thread::spawn(|| COUNT.fetch_add(1, Relaxed)));
+        threads
+            .into_iter()
+            .for_each(|thread| _ = thread.join().unwrap());
+        assert_eq!(COUNT.load(Relaxed), 4);
+    });
+}
+
+#[test]
+fn polling_a_thread() {
+    veriq_models::model(|| {
+        let thread = thread::spawn(|| 7);
+        while !thread.is_finished() {
+            thread::yield_now();
+        }
+        assert_eq!(thread.join().unwrap(), 7);
+    });
+}

@@ -15,7 +15,8 @@ fn is_locked(instruction: &Instruction) -> bool {
     instruction.has_lock_prefix() || exchanges_memory
 }
 
-/// Writes their offsets in memory, ascending, to a file beside the program.
+/// Writes their offsets in memory, ascending, to a file beside the program. A last line, `hidden START END`,
+/// has the function in which std's ending threads take a global lock.
 pub fn list(program: &Path) -> Result<()> {
     let bytes = std::fs::read(program).map_err(at(program))?;
     let file = object::File::parse(&*bytes).map_err(at(program))?;
@@ -48,6 +49,14 @@ pub fn list(program: &Path) -> Result<()> {
         );
     }
     let list = program.with_added_extension("locked");
-    let lines: String = offsets.iter().map(|offset| format!("{offset}\n")).collect();
+    let mut lines: String = offsets.iter().map(|offset| format!("{offset}\n")).collect();
+    let is_hidden = |name: &str| name.ends_with("14stack_overflow3imp12drop_handler");
+    if let Some(symbol) = file
+        .symbols()
+        .find(|symbol| symbol.name().is_ok_and(is_hidden))
+    {
+        let offset = symbol.address() - start;
+        lines += &format!("hidden {offset} {}\n", offset + symbol.size());
+    }
     std::fs::write(&list, lines).map_err(at(&list))
 }

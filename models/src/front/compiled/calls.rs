@@ -9,7 +9,7 @@ use crate::front::context::{self, Context};
 use crate::front::process::{Catching, peek};
 use crate::machine::{Actor, Digest, FailureKind, Halt, Kind, Mode, Site};
 use crate::panics;
-use crate::platform::{Call, Locals, MOST_CALLERS, Origin, Reply, Routine, Span};
+use crate::platform::{Call, Locals, MOST_CALLERS, Origin, Reply, Routine, Span, guard_page_code};
 
 impl Context {
     fn locals(&mut self, actor: Actor) -> Result<&'static Locals, Halt> {
@@ -122,6 +122,16 @@ fn join(handle: usize, site: Site) {
 
 /// Answers a call of the subject's code. The engine's thread-locals are in place.
 fn handle(call: Call, origin: Origin) -> Reply {
+    // A simulated thread has no guard page of std's, and that lock would order all threads' ends.
+    if !guard_page_code().contains(origin.code) {
+        return answer(call, origin);
+    }
+    let mut reply = Reply::Done;
+    context::unobserved(|| reply = answer(call, origin));
+    reply
+}
+
+fn answer(call: Call, origin: Origin) -> Reply {
     let site = loop {
         let prepared = context::checked(|context| {
             if !context.process.volatile.is_empty() {

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::locals::{Locals, outside_subject};
-use crate::platform::call::{Crash, CrashKind};
+use crate::platform::call::{Crash, CrashKind, Span};
 
 const CRASHES: [c_int; 5] = [
     libc::SIGSEGV,
@@ -26,6 +26,7 @@ static ESCAPE: OnceLock<fn(Crash)> = OnceLock::new();
 static EARLIER: OnceLock<[libc::sigaction; CRASHES.len()]> = OnceLock::new();
 /// The instructions that have a breakpoint, ascending, each with the byte that it replaces.
 static WATCHED: OnceLock<Vec<(usize, u8)>> = OnceLock::new();
+static HIDDEN: OnceLock<Span> = OnceLock::new();
 static UNSEEN: AtomicUsize = AtomicUsize::new(0);
 
 /// Returns the action that was there before.
@@ -93,6 +94,19 @@ pub(super) fn watch_locked_instructions() {
     }
     let list = std::env::current_exe()
         .and_then(|program| std::fs::read_to_string(program.with_added_extension("locked")));
+    let hidden = list.iter().find_map(|list| {
+        let (start, end) = list
+            .lines()
+            .last()?
+            .strip_prefix("hidden ")?
+            .split_once(' ')?;
+        let (start, end): (usize, usize) = (start.parse().ok()?, end.parse().ok()?);
+        Some(Span {
+            address: (&raw const __ehdr_start).addr() + start,
+            size: end - start,
+        })
+    });
+    HIDDEN.get_or_init(|| hidden.unwrap_or_default());
     let offsets = list
         .iter()
         .flat_map(|list| list.lines())
@@ -162,4 +176,9 @@ unsafe extern "C" fn on_breakpoint(
 /// An atomic instruction that a subject's code has run in this process without a call, as a return address.
 pub(crate) fn unseen_instruction() -> Option<usize> {
     Some(UNSEEN.load(Relaxed)).filter(|&address| address != 0)
+}
+
+/// The code with which std forgets an ending thread's guard page, under a global lock.
+pub(crate) fn guard_page_code() -> Span {
+    HIDDEN.get().copied().unwrap_or_default()
 }
