@@ -56,5 +56,7 @@ pub use search::{
     Builder, Coverage, Exploration, Failure, Need, Outcome, Replay, Replayed, Sketch, StepCount,
     Verdict, Weakening, audit, model,
 };
+#[doc(hidden)]
+pub use search::{Merged, Part};
 pub use subject::{Answer, Argument, Contract, Driver, Sequential, Subject, Threads};
 pub use veriq_linearizability::SpecName;

@@ -2,6 +2,7 @@
 
 use super::hooks::{Fault, Probe};
 use super::{Integer, Ordering, Primitive};
+use std::hash::Hash;
 
 /// The arithmetic of a `fetch_*` method.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -121,4 +122,8 @@ pub unsafe trait Backend: Sized + Send + Sync + 'static {
     }
     #[inline(always)]
     fn raw_inspect(_check: impl FnOnce()) {}
+    #[inline(always)]
+    fn raw_summarised<R: Hash>(steps: impl Fn() -> R) -> R {
+        steps()
+    }
 }

@@ -1,6 +1,8 @@
 //! Hooks for the checkers. All of them compile to nothing on [`Std`](super::Std).
 //! Shared with `veriq-models`; not a stable interface.
 
+use std::hash::Hash;
+
 use super::Atomics;
 
 /// A known mistake that a model can switch on, named as in `subject/fault`.
@@ -45,4 +47,15 @@ pub fn sized<A: Atomics, T>(shipped: T, miniature: T) -> T {
 #[inline(always)]
 pub fn inspect<A: Atomics>(check: impl FnOnce()) {
     A::raw_inspect(check);
+}
+
+/// Runs `steps`, of which the thread keeps nothing but the result. A model then takes runs
+/// that differ only in what those steps read for the same.
+///
+/// The bound `Fn` keeps safe code from leaving anything else behind. Nor may `steps` do so through
+/// a raw pointer or one of std's cells. The result's hash must cover all of it, and no address
+/// that is not from [`Atomics::alloc`].
+#[inline(always)]
+pub fn summarised<A: Atomics, R: Hash>(steps: impl Fn() -> R) -> R {
+    A::raw_summarised(steps)
 }

@@ -14,7 +14,7 @@ use super::arrays::{Log, Slots};
 use super::block::{BlockIndex, Kind, Prefix, Span, Summary};
 use super::shape::{LeafId, NodeId, Shape, Side};
 use crate::atomics::Ordering::SeqCst;
-use crate::atomics::hooks::{Fault, Probe, inspect};
+use crate::atomics::hooks::{Fault, Probe, inspect, summarised};
 use crate::atomics::{AtomicU64, Atomics};
 use crate::frozen::Frozen;
 
@@ -136,11 +136,13 @@ impl<E, A: Atomics> Tree<E, A> {
         let node = self.node(id);
         // Either CAS fails only if another thread has done its job.
         if let Some((parent, _)) = id.parent() {
-            let hint = self.head(parent);
-            let slot = node.supers.slot(index);
-            let _ = slot.compare_exchange(UNSET, hint, SeqCst, SeqCst);
+            summarised::<A, _>(|| {
+                let hint = self.head(parent);
+                let slot = node.supers.slot(index);
+                let _ = slot.compare_exchange(UNSET, hint, SeqCst, SeqCst);
+            });
         }
-        let _ = node.head.compare_exchange(index, index + 1, SeqCst, SeqCst);
+        summarised::<A, _>(|| _ = node.head.compare_exchange(index, index + 1, SeqCst, SeqCst));
         inspect::<A>(|| self.check_head_position(id));
     }
 
@@ -249,9 +251,10 @@ impl<E, A: Atomics> Owner<E, A> {
         // SAFETY: a leaf's owner is the writer of its logs.
         let stored = unsafe { arena.push(Frozen::new(block)) };
         let slot = tree.summaries[node.position()].slot(index);
-        let installed = slot
-            .compare_exchange(ptr::null_mut(), stored, SeqCst, SeqCst)
-            .is_ok();
+        let installed = summarised::<A, _>(|| {
+            slot.compare_exchange(ptr::null_mut(), stored, SeqCst, SeqCst)
+                .is_ok()
+        });
         if installed {
             inspect::<A>(|| tree.check_new_block(node, index));
             // SAFETY: installed blocks stay in their arenas, unchanged, as long as the tree
@@ -278,13 +281,15 @@ impl<E, A: Atomics> Owner<E, A> {
         if child == tree.shape.node(self.leaf) {
             return self.appended;
         }
-        let head = tree.head(child);
-        let end = if tree.has_block(child, head) {
-            tree.help_advance(child, head);
-            head
-        } else {
-            head - 1
-        };
+        let end = summarised::<A, _>(|| {
+            let head = tree.head(child);
+            if tree.has_block(child, head) {
+                tree.help_advance(child, head);
+                head
+            } else {
+                head - 1
+            }
+        });
         if end == known.end {
             *known
         } else {

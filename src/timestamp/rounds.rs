@@ -15,7 +15,7 @@ use super::answers::{Answers, Bookmark, Round};
 use super::lane::{self, Lane, Position, Segment};
 use super::{Leaf, Tree};
 use crate::atomics::Ordering::SeqCst;
-use crate::atomics::hooks::{Fault, Probe};
+use crate::atomics::hooks::{Fault, Probe, summarised};
 use crate::atomics::{AtomicU64, Atomics, Collector, Guard, Participant};
 use crate::large::{BySize, is_large, new_by_size};
 use crate::presence::{Counts, Presence, Side};
@@ -298,12 +298,12 @@ impl<'a, T, A: Atomics> Visit<'a, T, A> {
     unsafe fn update_tree(&self, answer: Answer<T, A>) {
         let Some(item) = answer else { return };
         // SAFETY: the item is alive by the caller's promise, and we are pinned.
-        unsafe {
+        summarised::<A, _>(|| unsafe {
             let (_, leaf) = lane::label(item);
             let lane = &self.shared.lanes[leaf.index()];
             lane.pass(item);
             self.shared.tree.propagate(leaf, || lane.front());
-        }
+        });
     }
 
     /// Algorithm 2, lines 25, 26 and 29. It is the queue's front if no round is decided meanwhile.

@@ -6,7 +6,7 @@
 use crossbeam_utils::CachePadded;
 
 use crate::atomics::Ordering::SeqCst;
-use crate::atomics::hooks::{Fault, Probe};
+use crate::atomics::hooks::{Fault, Probe, summarised};
 use crate::atomics::{AtomicU64, Atomics};
 
 const SINGLE_REFRESH: Fault = Fault("single-refresh");
@@ -100,7 +100,7 @@ impl<A: Atomics> Tree<A> {
     /// The leaf of the smallest stamp that has reached the root.
     #[inline]
     pub(crate) fn root(&self) -> Option<Leaf> {
-        let winner = self.winner(0);
+        let winner = Leaf(summarised::<A, _>(|| self.winner(0).0));
         (winner != self.nobody()).then_some(winner)
     }
 
@@ -122,8 +122,8 @@ impl<A: Atomics> Tree<A> {
     /// As [`propagate`](Self::propagate), for a producer that has just added `stamp`.
     /// It stops if that is not its front, for then a consumer is bound to propagate.
     #[inline(always)]
-    pub(crate) fn offer(&self, leaf: Leaf, stamp: Stamp, mut is_front: impl FnMut() -> bool) {
-        self.climb(leaf, |_| is_front().then_some(stamp.0));
+    pub(crate) fn offer(&self, leaf: Leaf, stamp: Stamp, is_front: impl Fn() -> bool) {
+        summarised::<A, _>(|| self.climb(leaf, |_| is_front().then_some(stamp.0)));
     }
 
     #[inline(always)]
@@ -134,17 +134,20 @@ impl<A: Atomics> Tree<A> {
         }
         while node > 0 {
             node = (node - 1) / 2;
-            self.update(node, |seen| {
-                let step = if UNTAGGED.planted::<A>() {
-                    0
-                } else {
-                    self.name + 1
-                };
-                let version = (seen & !self.name).wrapping_add(step);
-                let winner = self.play(2 * node + 1, 2 * node + 2);
-                Some(version | winner.0 as u64)
-            });
+            summarised::<A, _>(|| _ = self.update(node, |seen| Some(self.refreshed(node, seen))));
         }
+    }
+
+    /// The next word of an inner `node` that holds `seen`.
+    #[inline(always)]
+    fn refreshed(&self, node: usize, seen: u64) -> u64 {
+        let step = if UNTAGGED.planted::<A>() {
+            0
+        } else {
+            self.name + 1
+        };
+        let version = (seen & !self.name).wrapping_add(step);
+        version | summarised::<A, _>(|| self.play(2 * node + 1, 2 * node + 2).0) as u64
     }
 
     /// Brings `node` up to date (lines 8 and 9). `refreshed` gets the node's word and then
@@ -174,7 +177,8 @@ impl<A: Atomics> Tree<A> {
     #[inline(always)]
     fn play(&self, left: usize, right: usize) -> Leaf {
         let stamp = |leaf: Leaf| self.nodes[self.first_leaf() + leaf.0].load(SeqCst);
-        let (left, right) = (self.winner(left), self.winner(right));
+        let winner = |node| Leaf(summarised::<A, _>(|| self.winner(node).0));
+        let (left, right) = (winner(left), winner(right));
         if left == self.nobody() || (right != self.nobody() && stamp(right) < stamp(left)) {
             right
         } else {

@@ -4,10 +4,12 @@
 //! It is the baseline for step counts: of p threads that race for one CAS, all but one
 //! start again, so an operation can take Ω(p) steps even on average.
 
+use std::hash::Hash;
 use std::ptr;
 use std::sync::Arc;
 
 use veriq::atomics::Ordering::SeqCst;
+use veriq::atomics::hooks::summarised;
 use veriq::atomics::{AtomicPtr, Atomics, Collector, Participant, Std};
 
 use super::Effort::{Iterations, Preemptions, Unbounded};
@@ -96,11 +98,22 @@ fn swing<A: Atomics>(link: &AtomicPtr<Node<A>, A>, old: *mut Node<A>, new: *mut 
     link.compare_exchange(old, new, SeqCst, SeqCst).is_ok()
 }
 
+/// Repeats `round` until it has a result.
+fn retry<A: Atomics, R: Hash>(round: impl Fn() -> Option<R>) -> R {
+    summarised::<A, _>(|| {
+        loop {
+            if let Some(result) = summarised::<A, _>(&round) {
+                return result;
+            }
+        }
+    })
+}
+
 impl<A: Atomics> Handle<A> {
     fn enqueue(&mut self, value: u64) {
         let _pinned = self.participant.pin();
         let node = Node::alloc(value);
-        loop {
+        retry::<A, _>(|| {
             // SAFETY: a node is retired only after `tail` has passed it, and we are pinned.
             let tail = unsafe { A::deref(self.list.tail.load(SeqCst)) };
             let next = tail.next.load(SeqCst);
@@ -108,29 +121,32 @@ impl<A: Atomics> Handle<A> {
                 swing(&self.list.tail, tail.as_ptr(), next);
             } else if swing(&tail.next, ptr::null_mut(), node) {
                 swing(&self.list.tail, tail.as_ptr(), node);
-                return;
+                return Some(());
             }
-        }
+            None
+        });
     }
 
     fn dequeue(&mut self) -> Option<u64> {
         let guard = self.participant.pin();
-        loop {
+        let (dummy, next) = retry::<A, _>(|| {
             // SAFETY: a node is retired only after `head` has passed it, and we are pinned.
             let head = unsafe { A::deref(self.list.head.load(SeqCst)) };
             let tail = self.list.tail.load(SeqCst);
             let next = head.next.load(SeqCst);
             if next.is_null() {
-                return None;
+                return Some(None);
             }
             if head.as_ptr() == tail {
                 swing(&self.list.tail, tail, next);
             } else if swing(&self.list.head, head.as_ptr(), next) {
-                // SAFETY: our CAS unlinked the old dummy, which `tail` had left.
-                unsafe { guard.retire(head.as_ptr()) };
-                // SAFETY: `next` was the head while we were pinned.
-                return Some(unsafe { A::deref(next) }.value);
+                return Some(Some((head.as_ptr(), next)));
             }
-        }
+            None
+        })?;
+        // SAFETY: our CAS unlinked the old dummy, which `tail` had left.
+        unsafe { guard.retire(dummy) };
+        // SAFETY: `next` was the head while we were pinned.
+        Some(unsafe { A::deref(next) }.value)
     }
 }

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use super::job::Search;
+use super::job::{Search, Shard};
 use super::kind::Engine;
 use super::result::{End, SearchResult};
 use super::schedule::Schedule;
 use super::states::DepthFirst;
 use super::weak::Graphs;
-use super::{backtracking, loom, sampler, shuttle, simulator, threads};
-use crate::machine::{FailureKind, Halt, Reuse};
+use super::{loom, pieces, sampler, shuttle, simulator, threads};
+use crate::machine::{FailureKind, Halt, Pairs, Reuse};
 use crate::subject::Code;
 
 /// The executions in which `weak` may rule out what loom has reported.
@@ -23,10 +23,12 @@ impl Search {
             End::Spent => self.is_sample,
             End::Halted(_) => false,
         };
-        let result = match self.second_pass(&first).filter(|_| goes_on) {
+        let pairs = self.pairs_to_reuse(&first);
+        let mut result = match self.second_pass(&first, &pairs).filter(|_| goes_on) {
             Some(second) => first.followed_by(second.pass()),
             None => first,
         };
+        result.statistics.reused = pairs;
         match self.engine {
             Engine::Loom if self.plan.binding.code == Code::Model => self.second_opinion(result),
             Engine::Weak => self.in_natural_order(result),
@@ -36,11 +38,9 @@ impl Search {
 
     fn pass(&self) -> SearchResult {
         self.supervised(|search, heartbeat| match search.engine {
-            Engine::Weak if search.is_stateless() => {
-                backtracking::search(search, heartbeat, Graphs::new)
-            }
+            Engine::Weak if search.is_stateless() => pieces::search::<Graphs>(search, heartbeat),
             Engine::Weak | Engine::States | Engine::Progress => {
-                backtracking::search(search, heartbeat, DepthFirst::new)
+                pieces::search::<DepthFirst>(search, heartbeat)
             }
             Engine::Loom => loom::search(search, heartbeat),
             Engine::Shuttle if search.is_compiled() => sampler::search(search, heartbeat),
@@ -49,15 +49,24 @@ impl Search {
         })
     }
 
+    /// Shards must agree on them, so they go by the runs that they all have made.
+    fn pairs_to_reuse(&self, first: &SearchResult) -> Pairs {
+        let is_shard = (self.sharing).is_some_and(|sharing| sharing.shard != Shard::WHOLE);
+        match &first.statistics.split {
+            Some((_, common)) if is_shard => common.clone(),
+            _ => first.statistics.lesson.pairs(),
+        }
+    }
+
     /// The same search with the choices that the `first` pass has shown to matter, if any.
-    fn second_pass(&self, first: &SearchResult) -> Option<Self> {
+    fn second_pass(&self, first: &SearchResult, pairs: &Pairs) -> Option<Self> {
         let mut second = self.clone();
         if !self.is_sample {
             second.executions -= first.statistics.executions;
         }
         if self.engine != Engine::Loom {
-            second.reuse = Reuse::Among(Arc::new(first.statistics.lesson.clone()?));
-            return Some(second);
+            second.reuse = Reuse::Among(Arc::new(pairs.clone()));
+            return (!pairs.is_empty()).then_some(second);
         }
         // loom's search cannot be given a choice of ours.
         second.config.first_cas_fails = true;
@@ -127,7 +136,7 @@ impl Search {
     /// The search that makes the last run of `result` again, which this one returned.
     pub(crate) fn leading_to(&self, result: &SearchResult) -> Self {
         let mut search = self.clone();
-        search.undrained = result.execution.undrained;
+        (search.undrained, search.sharing) = (result.execution.undrained, None);
         search.config.first_cas_fails = result.execution.first_cas_fails;
         if result.statistics.is_second_opinion {
             (search.engine, search.bound) = (Engine::Weak, None);

@@ -4,8 +4,8 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::front::{compiled, context};
-use crate::machine::{Halt, Site};
+use crate::front::compiled;
+use crate::machine::Halt;
 use crate::platform;
 
 use super::result::{End, SearchResult};
@@ -26,11 +26,9 @@ pub(super) fn isolated(heartbeat: &Heartbeat, work: impl FnOnce() -> SearchResul
         std::io::stderr().lock(),
     );
     let bytes = platform::isolate(&heartbeat.process, locks, || {
-        let mut result = panics::catch(work).unwrap_or_else(|panic| {
+        let result = panics::catch(work).unwrap_or_else(|panic| {
             SearchResult::halted(Halt::Misuse(format!("the search {panic}")))
         });
-        result.statistics.unseen = context::with(|context| context.process.unseen())
-            .map(|address| Site::Code(address).to_string());
         serde_json::to_vec(&result).expect("a result has only strings as keys")
     });
     let result =

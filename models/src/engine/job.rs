@@ -1,10 +1,12 @@
 //! What an engine is asked to do.
 
+use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::time::Instant;
 
 use veriq_linearizability::Options;
 
+use super::cache::BYTES_PER_ENTRY;
 use super::isolation::isolated;
 use super::kind::Engine;
 use super::result::{End, SearchResult};
@@ -32,6 +34,50 @@ pub(crate) enum Bound {
 pub(crate) struct Reductions {
     pub(crate) caching: bool,
     pub(crate) sleep_sets: bool,
+    pub(crate) summaries: bool,
+}
+
+impl Reductions {
+    pub(crate) const ALL: Self = Self {
+        caching: true,
+        sleep_sets: true,
+        summaries: true,
+    };
+}
+
+/// One of several parts that add up to a search, counted from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Shard {
+    pub(crate) part: usize,
+    pub(crate) parts: usize,
+}
+
+impl Shard {
+    pub(crate) const WHOLE: Self = Self { part: 1, parts: 1 };
+}
+
+/// When a search is split, and how finely. Only tests change it.
+#[derive(Clone, Copy)]
+pub(crate) struct Grain {
+    /// A search of no more executions than this stays whole.
+    pub(crate) whole: u64,
+    /// A longer one gets at least this many pieces, if it has that many.
+    pub(crate) pieces: usize,
+}
+
+impl Grain {
+    pub(crate) const USUAL: Self = Self {
+        whole: 10_000,
+        pieces: 2_048,
+    };
+}
+
+/// How a search that goes to its end is shared out.
+#[derive(Clone, Copy)]
+pub(crate) struct Sharing {
+    pub(crate) jobs: NonZeroUsize,
+    pub(crate) shard: Shard,
+    pub(crate) grain: Grain,
 }
 
 /// One engine's work on one scenario.
@@ -56,9 +102,10 @@ pub(crate) struct Search {
     pub(crate) is_sample: bool,
     pub(crate) seed: u64,
     pub(crate) deadline: Option<Instant>,
-    /// The bytes that remembered states may take.
+    /// The bytes that remembered states and histories may take.
     pub(crate) memory: usize,
     pub(crate) reductions: Reductions,
+    pub(crate) sharing: Option<Sharing>,
     pub(crate) observer: Option<Observer>,
 }
 
@@ -83,10 +130,8 @@ impl Search {
             seed: 0,
             deadline: None,
             memory: 4 << 30,
-            reductions: Reductions {
-                caching: true,
-                sleep_sets: true,
-            },
+            reductions: Reductions::ALL,
+            sharing: None,
             observer: None,
         }
     }
@@ -101,10 +146,29 @@ impl Search {
         self.engine.sees_compiled_code() && is_seen && !self.config.full_size
     }
 
+    /// Whether it may take states for the same that its threads have reached in different ways.
+    fn merges(&self, code: Code) -> bool {
+        let is_cached = matches!(self.engine, Engine::States | Engine::Progress);
+        is_cached
+            && self.plan.binding.code == code
+            && self.reductions.caching
+            && self.reductions.summaries
+    }
+
     /// Whether two states are the same if only their threads' finished operations went differently.
     pub(super) fn merges_states(&self) -> bool {
-        let is_cached = matches!(self.engine, Engine::States | Engine::Progress);
-        is_cached && self.plan.binding.code == Code::Std && self.reductions.caching
+        self.merges(Code::Std)
+    }
+
+    /// Three quarters of the memory are for states.
+    pub(super) fn cache_bytes(&self) -> usize {
+        self.memory / 4 * 3
+    }
+
+    /// How many histories each process may remember, and how many states of loops.
+    pub(super) fn side_entries(&self) -> usize {
+        let jobs = self.sharing.map_or(1, |sharing| sharing.jobs.get());
+        self.memory / 8 / BYTES_PER_ENTRY / jobs
     }
 
     /// Whether it goes through graphs, which a bound on schedules does not apply to.
@@ -128,6 +192,7 @@ impl Search {
                 && !self.reuse.is_on()
                 && !self.config.full_size,
             merges_states: self.merges_states(),
+            summarises: self.merges(Code::Model),
             notes_novelties: self.notes_novelties,
             hashes_graph: self.is_weak() && !self.is_stateless(),
         }

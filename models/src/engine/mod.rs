@@ -2,6 +2,7 @@
 //! Each runs one [`Search`] on a supervised thread of its own.
 
 mod backtracking;
+mod cache;
 mod crash;
 mod dispatch;
 mod fiber;
@@ -10,6 +11,7 @@ mod job;
 mod kind;
 mod loom;
 mod orders;
+mod pieces;
 mod policy;
 mod recorder;
 mod relation;
@@ -24,11 +26,12 @@ mod supervisor;
 mod threads;
 mod waits;
 mod weak;
+mod workers;
 
-pub(crate) use job::{Bound, Reductions, Search};
+pub(crate) use job::{Bound, Grain, Reductions, Search, Shard, Sharing};
 pub use kind::Engine;
 pub(crate) use result::{End, Execution, SearchResult};
 pub(crate) use schedule::{Schedule, Turns};
 pub(crate) use simulator::{Scheduler, Simulator, View};
-pub(crate) use supervisor::{Heartbeat, Observer, supervise};
+pub(crate) use supervisor::{Heartbeat, Observer, Pieces, supervise};
 pub use threads::Recorder;

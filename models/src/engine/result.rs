@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::schedule::{Schedule, Turns};
 use crate::front::Strength;
 use crate::machine::folding::Folded;
-use crate::machine::{FailureKind, Halt, Novelty, Pairs, SourceLine, Visibility};
+use crate::machine::{Digest, FailureKind, Halt, Lesson, Novelty, Pairs, SourceLine, Visibility};
 use crate::subject::Record;
 
 /// What a search did, whichever way it ended.
@@ -22,14 +22,39 @@ pub(crate) struct Statistics {
     pub(crate) probes: BTreeMap<String, u64>,
     pub(crate) ordered_sites: BTreeSet<(SourceLine, Strength)>,
     pub(crate) novelties: Vec<Novelty>,
-    /// The addresses that are worth reusing.
-    pub(super) lesson: Option<Pairs>,
+    /// Which addresses are worth reusing.
+    pub(crate) lesson: Lesson,
+    /// Those that a second pass has offered.
+    pub(crate) reused: Pairs,
+    /// If it was split: a digest of all shards' pieces, and the addresses that were known by then.
+    pub(crate) split: Option<(Digest, Pairs)>,
     /// Where the subject ran an atomic instruction that made no call.
     pub(crate) unseen: Option<String>,
     /// The last run did something that loom was not shown.
     pub(super) is_unmirrored: bool,
     /// loom could not settle the scenario, and the result is `weak`'s.
     pub(crate) is_second_opinion: bool,
+}
+
+impl Statistics {
+    /// Counts `earlier` work on the same scenario too.
+    pub(super) fn add(&mut self, earlier: Self) {
+        self.executions += earlier.executions;
+        self.states += earlier.states;
+        self.histories += earlier.histories;
+        self.loops_cut_short |= earlier.loops_cut_short && !self.is_second_opinion;
+        self.unseen = earlier.unseen.or(self.unseen.take());
+        self.visibility |= earlier.visibility;
+        self.ordered_sites.extend(earlier.ordered_sites);
+        self.lesson.add(&earlier.lesson);
+        for (probe, hits) in earlier.probes {
+            *self.probes.entry(probe).or_default() += hits;
+        }
+        if let Some((digest, pairs)) = earlier.split {
+            let later = self.split.take().map_or(0, |(later, _)| later.bits());
+            self.split = Some((digest.then(later), pairs));
+        }
+    }
 }
 
 /// The last run of a search that halted, or of a replay.
@@ -88,17 +113,7 @@ impl SearchResult {
 
     /// The result of a `later` search of the same scenario, with this one's work counted too.
     pub(super) fn followed_by(self, mut later: Self) -> Self {
-        let (own, all) = (self.statistics, &mut later.statistics);
-        all.executions += own.executions;
-        all.states += own.states;
-        all.histories += own.histories;
-        all.loops_cut_short |= own.loops_cut_short && !all.is_second_opinion;
-        all.unseen = own.unseen.or(all.unseen.take());
-        all.visibility |= own.visibility;
-        all.ordered_sites.extend(own.ordered_sites);
-        for (probe, hits) in own.probes {
-            *all.probes.entry(probe).or_default() += hits;
-        }
+        later.statistics.add(self.statistics);
         if let (End::Spent, End::Finished) = (self.end, &later.end) {
             later.end = End::Spent;
         }

@@ -34,7 +34,7 @@ pub(super) fn search(search: &Search, heartbeat: &Arc<Heartbeat>) -> SearchResul
         steps: 0,
     };
     let end = loop {
-        if let Some(end) = simulator.session.limit_reached(0) {
+        if let Some(end) = simulator.session.limit_reached() {
             break end;
         }
         sampler.policy.restart();

@@ -18,13 +18,11 @@ use crate::front::context::{self, Host};
 use crate::front::{compiled, destroy};
 use crate::machine::folding::Folded;
 use crate::machine::trace::{self, Event};
-use crate::machine::{Actor, Cost, DigestSet, FailureKind, Halt, Machine};
+use crate::machine::{Actor, Cost, Digest, DigestSet, FailureKind, Halt, Machine, Site};
 use crate::panics::{self, Panic};
 use crate::platform::Crash;
 use crate::subject::{Answer, Code, Handle, Kind, Op, SHORT};
 
-/// What a remembered state or history takes at worst, which is while its table grows.
-const BYTES_PER_ENTRY: usize = 86;
 /// A trace has only the last operations of a long set-up.
 const TRACED_SET_UP: usize = 2;
 /// How `std::thread::scope` passes on the panic of a thread that was not joined.
@@ -47,11 +45,13 @@ enum Phase {
 /// All the runs of one search.
 pub(crate) struct Session {
     pub(crate) search: Search,
-    heartbeat: Arc<Heartbeat>,
+    heartbeat: RefCell<Arc<Heartbeat>>,
     /// After a failure they are leaked, as their destructors might not survive it.
     handles: RefCell<Vec<Option<ManuallyDrop<Handle>>>>,
     recorder: RefCell<Recorder>,
     passed: RefCell<DigestSet>,
+    /// How many histories have passed and been forgotten.
+    forgotten: Cell<u64>,
     judge: RefCell<Judge>,
     phase: Cell<Phase>,
     /// The history that failed would pass with fences between its operations.
@@ -97,10 +97,11 @@ impl Session {
         });
         let session = Rc::new(Self {
             search: search.clone(),
-            heartbeat: Arc::clone(heartbeat),
+            heartbeat: RefCell::new(Arc::clone(heartbeat)),
             handles: RefCell::default(),
             recorder: RefCell::default(),
             passed: RefCell::default(),
+            forgotten: Cell::new(0),
             judge: RefCell::default(),
             phase: Cell::new(Phase::Threads),
             is_unfenced: Cell::new(false),
@@ -125,7 +126,7 @@ impl Session {
     }
 
     pub(super) fn executions(&self) -> u64 {
-        self.heartbeat.executions()
+        self.heartbeat.borrow().executions()
     }
 
     pub(super) fn operations_in_progress(&self) -> usize {
@@ -137,17 +138,51 @@ impl Session {
             .count()
     }
 
-    /// Why no further execution may start, given how many `states` the engine remembers.
-    pub(super) fn limit_reached(&self, states: usize) -> Option<End> {
-        let remembered = states + self.judge.borrow().remembered();
-        self.search.limit_reached(self.executions()).or_else(|| {
-            (remembered * BYTES_PER_ENTRY > self.search.memory).then(|| {
-                let limit = self.search.memory >> 20;
-                End::Halted(Halt::CutOff(format!(
-                    "the memory limit of {limit} MiB was reached"
-                )))
-            })
-        })
+    pub(super) fn heartbeat(&self) -> Arc<Heartbeat> {
+        Arc::clone(&self.heartbeat.borrow())
+    }
+
+    /// In a copy of the process: from now on it counts its own work alone.
+    pub(super) fn detach(&self, heartbeat: &Arc<Heartbeat>) {
+        self.heartbeat.replace(Arc::clone(heartbeat));
+        context::with(|context| context.probes.clear());
+    }
+
+    /// The histories that have passed, as far as it remembers.
+    pub(super) fn histories(&self) -> Vec<Digest> {
+        let (passed, judge) = (self.passed.borrow(), self.judge.borrow());
+        passed
+            .iter()
+            .chain(judge.witnesses.keys())
+            .copied()
+            .collect()
+    }
+
+    /// Takes in the [`histories`](Self::histories) of a copy.
+    pub(super) fn adopt(&self, histories: Vec<Digest>) {
+        let judge = self.judge.borrow();
+        let is_new = |history: &Digest| !judge.witnesses.contains_key(history);
+        (self.passed.borrow_mut()).extend(histories.into_iter().filter(is_new));
+    }
+
+    fn count_histories(&self) -> u64 {
+        self.forgotten.get()
+            + (self.passed.borrow().len() + self.judge.borrow().witnesses.len()) as u64
+    }
+
+    /// Forgets the verdicts on histories, if they have filled their share of the memory.
+    fn make_room(&self) {
+        if self.passed.borrow().len() + self.judge.borrow().remembered()
+            > self.search.side_entries()
+        {
+            self.forgotten.set(self.count_histories());
+            drop((self.passed.take(), self.judge.take()));
+        }
+    }
+
+    /// Why no further execution may start.
+    pub(super) fn limit_reached(&self) -> Option<End> {
+        self.search.limit_reached(self.executions())
     }
 
     /// Runs the subject's code; a panic ends the run.
@@ -157,7 +192,7 @@ impl Session {
 
     /// Starts a run: builds the structure and runs the set-up phase.
     pub(super) fn set_up(&self) {
-        self.heartbeat.count();
+        self.heartbeat.borrow().count();
         context::with(|context| context.begin(self.threads()));
         panics::take_recent();
         self.handles.borrow_mut().clear();
@@ -206,11 +241,12 @@ impl Session {
                 self.perform(Actor::MAIN, handle, op)
             });
         }
+        self.make_room();
         let judge = || match self.search.is_weak() {
             true => self.judge_graph(),
             false => self.judge_times(),
         };
-        match panics::catch(|| self.heartbeat.excuse(judge)) {
+        match panics::catch(|| self.heartbeat.borrow().excuse(judge)) {
             Ok(Ok(())) => {}
             Ok(Err(why)) => context::halt(why),
             Err(panic) => context::halt(Halt::Misuse(format!("its spec {panic}"))),
@@ -363,7 +399,7 @@ impl Session {
             {
                 costs.push((op.kind, cost));
             }
-            self.heartbeat.beat();
+            self.heartbeat.borrow().beat();
             answer
         })
     }
@@ -385,8 +421,7 @@ impl Session {
             }
             let statistics = Statistics {
                 executions: self.executions(),
-                histories: (self.passed.borrow().len() + self.judge.borrow().witnesses.len())
-                    as u64,
+                histories: self.count_histories(),
                 visibility: machine.visibility,
                 probes: context
                     .probes
@@ -397,7 +432,10 @@ impl Session {
                 ordered_sites: context.config.audit.sites.take().unwrap_or_default(),
                 is_unmirrored: context.unmirrored,
                 novelties: machine.novelties.take(),
-                lesson: machine.learner.lesson(),
+                lesson: machine.learner.lesson.clone(),
+                unseen: (context.process.unseen())
+                    .filter(|_| self.search.is_compiled())
+                    .map(|address| Site::Code(address).to_string()),
                 ..Statistics::default()
             };
             let mut trace = machine.trace.take();

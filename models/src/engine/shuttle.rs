@@ -179,7 +179,7 @@ impl Scheduler for Director {
         }
         let state = &mut *self.state.borrow_mut();
         state.end = match &state.source {
-            Source::Random(_) => self.session.limit_reached(0),
+            Source::Random(_) => self.session.limit_reached(),
             Source::Saved(..) if self.session.executions() == 0 => None,
             Source::Saved(follower, _) if follower.fitted() => Some(End::Finished),
             Source::Saved(..) => Some(End::Halted(Halt::Misfit)),

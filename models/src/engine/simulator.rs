@@ -77,7 +77,7 @@ impl Simulator {
         }
     }
 
-    pub(crate) fn close(self, end: End) -> SearchResult {
+    pub(crate) fn close(&self, end: End) -> SearchResult {
         let Turns {
             choices, reusing, ..
         } = &self.log;
@@ -94,7 +94,7 @@ impl Simulator {
                 }
             })
         });
-        let mut result = self.session.close(end, Schedule::Turns(self.log));
+        let mut result = self.session.close(end, Schedule::Turns(self.log.clone()));
         result.execution.natural = natural;
         result
     }

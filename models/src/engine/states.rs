@@ -6,12 +6,13 @@
 //! Systems", LNCS 1032, chapter 5). Neither reduction skips a state.
 
 use super::backtracking::{Backtracking, RunState};
+use super::cache::{Cache, PieceNumber, Visit};
 use super::job::{Bound, Reductions, Search};
 use super::kind::Engine;
 use super::simulator::{Scheduler, View};
 use super::waits::{Status, Waits};
 use crate::machine::rc11::MOST_THREADS;
-use crate::machine::{Action, Choice, Digest, DigestMap, Footprint, Halt, Resource, Scrutiny};
+use crate::machine::{Action, Choice, Digest, Footprint, Halt, Resource, Scrutiny};
 
 /// A set of choices: a bit to stop each thread, then a bit to run each. Stops
 /// come first, so that a thread that blocks others is found early.
@@ -34,6 +35,7 @@ fn positions(mut choices: Choices) -> impl Iterator<Item = usize> {
 }
 
 /// A state on the path from the start.
+#[derive(Clone, Default)]
 struct Frame {
     state: Digest,
     /// The position of the choice being explored.
@@ -55,11 +57,10 @@ struct Frame {
     costly: Choices,
 }
 
-/// What has been explored from a state.
-#[derive(Clone, Copy)]
-struct Visit {
-    asleep: Choices,
-    budget: u8,
+/// The frames at the end of a path, and the position and action of each choice before them.
+pub(super) struct Piece {
+    start: Vec<(usize, Action)>,
+    frames: Vec<Frame>,
 }
 
 pub(super) struct DepthFirst {
@@ -69,8 +70,10 @@ pub(super) struct DepthFirst {
     stops: bool,
     frames: Vec<Frame>,
     depth: usize,
+    ceiling: usize,
+    piece: PieceNumber,
     run: RunState,
-    visited: DigestMap<Visit>,
+    visited: Cache,
     waits: Waits,
 }
 
@@ -112,24 +115,6 @@ impl Scheduler for DepthFirst {
 }
 
 impl DepthFirst {
-    pub(super) fn new(search: &Search) -> Self {
-        Self {
-            bound: search.bound,
-            stale_accesses: search.stale_accesses,
-            // A sleeping choice may be within the bound where its twin is not.
-            reductions: Reductions {
-                sleep_sets: search.reductions.sleep_sets && search.bound.is_none(),
-                ..search.reductions
-            },
-            stops: search.engine == Engine::Progress,
-            frames: Vec::new(),
-            depth: 0,
-            run: RunState::Exploring,
-            visited: DigestMap::default(),
-            waits: Waits::new(search),
-        }
-    }
-
     fn state(&self, view: &View<'_>) -> Digest {
         let number = |thread: Option<usize>| thread.map_or(0, |thread| thread as u128 + 1);
         // Under a bound it matters who is running, since going on with it is free.
@@ -205,6 +190,10 @@ impl DepthFirst {
             frame.action = possible.action;
         }
         self.frames.push(frame);
+        if self.frames.len() > self.ceiling {
+            self.run = RunState::Deferred;
+            return None;
+        }
         self.descend(view)
     }
 
@@ -213,20 +202,27 @@ impl DepthFirst {
         let now = Visit {
             asleep: frame.asleep,
             budget: frame.budget,
+            piece: self.piece,
         };
-        let (state, mut fresh) = (frame.state, true);
-        let revisit = |before: &mut Visit| {
+        let mut fresh = true;
+        self.visited.update(frame.state, |before| {
+            // A piece relies on no later one, so the first that fails is the same on any number of cores.
+            let Some(before) = before.filter(|before| before.piece <= now.piece) else {
+                return now;
+            };
             fresh = false;
             if now.budget <= before.budget {
                 frame.untried &= before.asleep;
             }
             frame.asleep &= before.asleep;
-            *before = Visit {
+            let both = Visit {
                 asleep: frame.asleep,
                 budget: before.budget.max(now.budget),
+                ..before
             };
-        };
-        self.visited.entry(state).and_modify(revisit).or_insert(now);
+            let piece = if both == before { before } else { now }.piece;
+            Visit { piece, ..both }
+        });
         fresh
     }
 
@@ -311,6 +307,28 @@ impl DepthFirst {
 }
 
 impl Backtracking for DepthFirst {
+    type Piece = Piece;
+
+    fn new(search: &Search) -> Self {
+        Self {
+            bound: search.bound,
+            stale_accesses: search.stale_accesses,
+            // A sleeping choice may be within the bound where its twin is not.
+            reductions: Reductions {
+                sleep_sets: search.reductions.sleep_sets && search.bound.is_none(),
+                ..search.reductions
+            },
+            stops: search.engine == Engine::Progress,
+            frames: Vec::new(),
+            depth: 0,
+            ceiling: usize::MAX,
+            piece: PieceNumber::default(),
+            run: RunState::Exploring,
+            visited: Cache::new(search.cache_bytes()),
+            waits: Waits::new(search),
+        }
+    }
+
     fn rewind(&mut self) -> &mut RunState {
         self.depth = 0;
         &mut self.run
@@ -332,8 +350,36 @@ impl Backtracking for DepthFirst {
         false
     }
 
-    fn states(&self) -> usize {
-        self.visited.len()
+    fn length(&self) -> usize {
+        self.frames.len()
+    }
+
+    fn set_ceiling(&mut self, ceiling: usize) {
+        self.ceiling = ceiling;
+    }
+
+    fn split_off(&mut self, length: usize) -> (Piece, Digest) {
+        let frames = self.frames.split_off(length);
+        let start: Vec<_> = (self.frames.iter())
+            .map(|frame| (frame.chosen, frame.action))
+            .collect();
+        let digest = Digest::of_value(&start);
+        (Piece { start, frames }, digest)
+    }
+
+    fn resume(&mut self, piece: &Piece, number: PieceNumber) {
+        let start = piece.start.iter().map(|&(chosen, action)| Frame {
+            chosen,
+            action,
+            ..Frame::default()
+        });
+        self.frames.clear();
+        (self.frames).extend(start.chain(piece.frames.iter().cloned()));
+        self.piece = number;
+    }
+
+    fn cache(&mut self) -> Option<&mut Cache> {
+        Some(&mut self.visited)
     }
 
     fn waits(&mut self) -> &mut Waits {

@@ -15,19 +15,28 @@ const PATIENCE: u32 = 100;
 /// How long after the deadline a search may take to stop by itself.
 const GRACE: Duration = Duration::from_secs(1);
 
+/// How far a search that has been split has got.
+#[derive(Clone, Copy)]
+pub(crate) struct Pieces {
+    pub(crate) done: u64,
+    pub(crate) all: u64,
+}
+
 /// Is told, about ten times a second, how many more executions have run.
-pub(crate) type Observer = Arc<dyn Fn(u64) + Send + Sync>;
+pub(crate) type Observer = Arc<dyn Fn(u64, Option<Pieces>) + Send + Sync>;
 
 /// A search's signs of life, which its own process shares if it has one.
 pub(crate) type Heartbeat = Shared<Counters>;
 
-/// Only the search's own thread writes them.
+/// Only the search's own thread writes them, except that its workers count pieces.
 #[derive(Default)]
 pub(crate) struct Counters {
     pub(super) process: AtomicU32,
     beats: AtomicU64,
     executions: AtomicU64,
     checking: AtomicBool,
+    pieces: AtomicU64,
+    pieces_done: AtomicU64,
 }
 
 impl Counters {
@@ -37,8 +46,32 @@ impl Counters {
 
     /// Counts the start of an execution.
     pub(crate) fn count(&self) {
-        self.executions.store(self.executions() + 1, Relaxed);
+        self.count_many(1);
+    }
+
+    pub(super) fn count_many(&self, executions: u64) {
+        self.executions
+            .store(self.executions() + executions, Relaxed);
         self.beat();
+    }
+
+    pub(super) fn set_pieces(&self, done: usize, all: usize) {
+        self.pieces_done.store(done as u64, Relaxed);
+        self.pieces.store(all as u64, Relaxed);
+    }
+
+    pub(super) fn count_piece(&self) {
+        self.pieces_done.fetch_add(1, Relaxed);
+    }
+
+    fn pieces(&self) -> Option<Pieces> {
+        let (done, all) = (self.pieces_done.load(Relaxed), self.pieces.load(Relaxed));
+        (all > 0).then_some(Pieces { done, all })
+    }
+
+    /// Call it once a tick.
+    pub(super) fn is_stuck(&self, watch: &mut Watch) -> bool {
+        !self.checking.load(Relaxed) && watch.is_stuck(self.beats.load(Relaxed))
     }
 
     pub(crate) fn executions(&self) -> u64 {
@@ -105,13 +138,14 @@ pub(crate) fn supervise<T: Send + 'static>(
         let result = receiver.recv_timeout(TICK);
         let executions = heartbeat.executions();
         if let Some(observer) = observer {
-            observer(executions - std::mem::replace(&mut reported, executions));
+            let more = executions - std::mem::replace(&mut reported, executions);
+            observer(more, heartbeat.pieces());
         }
         let halt = match result {
             Ok(Ok(result)) => return Ok(result),
             Ok(Err(panic)) => Halt::Misuse(format!("the search {panic}")),
             Err(_) if deadline.is_some_and(|deadline| deadline.elapsed() > GRACE) => Halt::out_of_time(),
-            Err(_) if !heartbeat.checking.load(Relaxed) && watch.is_stuck(heartbeat.beats.load(Relaxed)) => {
+            Err(_) if heartbeat.is_stuck(&mut watch) => {
                 FailureKind::EndlessLoop.because(format_args!(
                     "no operation returned for {} seconds; one loops or blocks where the engine cannot see it, as on one of std's locks",
                     Watch::SECONDS

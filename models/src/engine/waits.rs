@@ -36,6 +36,8 @@ pub(super) enum Status {
 
 #[derive(Clone, Copy)]
 enum Verdict {
+    /// It will leave the loop by itself.
+    Acquitted,
     Free,
     Hurried,
     Waiting,
@@ -62,6 +64,7 @@ impl Trial {
 pub(super) struct Waits {
     /// By a looping thread's local state.
     verdicts: DigestMap<Verdict>,
+    acquitted: usize,
     /// The loops that have gone on for a whole trial, and the steps that a retrial needs.
     endless: DigestMap<usize>,
     /// Their turns, with the values that they found, if waits are abridged.
@@ -124,7 +127,7 @@ impl Waits {
             });
         }
         Some(match verdict? {
-            Verdict::Free => Status::Free,
+            Verdict::Acquitted | Verdict::Free => Status::Free,
             Verdict::Hurried => Status::Hurried(action),
             Verdict::Waiting => Status::Waiting,
         })
@@ -146,8 +149,13 @@ impl Waits {
         self.cut_short = self.guesses();
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.verdicts.len()
+    /// Forgets the acquittals if there are more than `most`. Another trial would repeat them.
+    /// The other verdicts stay, as it would block a loop later each time.
+    pub(super) fn keep_within(&mut self, most: usize) {
+        if self.acquitted > most {
+            self.acquitted = 0;
+            (self.verdicts).retain(|_, verdict| !matches!(verdict, Verdict::Acquitted));
+        }
     }
 
     /// The trial's next step. Once there is none, the run has to be wound up and repeated.
@@ -160,8 +168,9 @@ impl Waits {
             .then(|| machine.repetition(thread));
         let Some(action) = repetition.flatten() else {
             let states = self.trial.take()?.states;
+            self.acquitted += states.len();
             self.verdicts
-                .extend(states.into_iter().map(|state| (state, Verdict::Free)));
+                .extend(states.into_iter().map(|state| (state, Verdict::Acquitted)));
             return None;
         };
         let retried = |steps: &usize| trial.states.len() >= *steps;

@@ -12,6 +12,7 @@
 use std::ops::Range;
 
 use super::backtracking::{Backtracking, RunState};
+use super::cache::{Cache, PieceNumber};
 use super::job::Search;
 use super::simulator::{Scheduler, View};
 use super::waits::{Status, Waits};
@@ -29,6 +30,7 @@ enum Postponement {
 }
 
 /// A request on the path from the start.
+#[derive(Clone)]
 struct Frame {
     moment: Moment,
     thread: usize,
@@ -38,6 +40,13 @@ struct Frame {
     actions: Range<usize>,
     postponement: Postponement,
     is_allocation: bool,
+    is_access: bool,
+}
+
+/// A path on which the first frames have nothing else to try.
+pub(super) struct Piece {
+    frames: Vec<Frame>,
+    actions: Vec<Action>,
 }
 
 #[derive(Default)]
@@ -45,6 +54,7 @@ pub(super) struct Graphs {
     frames: Vec<Frame>,
     actions: Vec<Action>,
     depth: usize,
+    ceiling: usize,
     run: RunState,
     waits: Waits,
     /// For a thread whose request is postponed, the [`news`] that it has had already.
@@ -89,19 +99,16 @@ impl Scheduler for Graphs {
 }
 
 impl Graphs {
-    pub(super) fn new(search: &Search) -> Self {
-        Self {
-            waits: Waits::new(search),
-            ..Self::default()
-        }
-    }
-
     fn next(&mut self, view: &View<'_>) -> Option<Choice> {
         let machine = &*view.machine;
         loop {
             if self.depth == self.frames.len() {
                 self.note_heap_changes(view);
                 self.extend(view)?;
+                if self.frames.len() > self.ceiling {
+                    self.run = RunState::Deferred;
+                    return None;
+                }
             }
             let frame = &self.frames[self.depth];
             let thread = frame.thread;
@@ -200,19 +207,24 @@ impl Graphs {
                 postponement = Postponement::Wanted;
             }
         }
-        if let Some(Request::Access(_)) = request {
-            let accesses = &mut self.accesses[thread];
-            accesses.resize(moment.time as usize, 0);
-            accesses.push(self.frames.len());
-        }
-        self.frames.push(Frame {
+        self.add(Frame {
             moment,
             thread,
             state: machine.local_state(thread),
             actions: start..self.actions.len(),
             postponement,
             is_allocation: matches!(request, Some(Request::Allocation(_))),
+            is_access: matches!(request, Some(Request::Access(_))),
         });
+    }
+
+    fn add(&mut self, frame: Frame) {
+        if frame.is_access {
+            let accesses = &mut self.accesses[frame.thread];
+            accesses.resize(frame.moment.time as usize, 0);
+            accesses.push(self.frames.len());
+        }
+        self.frames.push(frame);
     }
 }
 
@@ -225,6 +237,16 @@ impl Frame {
 }
 
 impl Backtracking for Graphs {
+    type Piece = Piece;
+
+    fn new(search: &Search) -> Self {
+        Self {
+            ceiling: usize::MAX,
+            waits: Waits::new(search),
+            ..Self::default()
+        }
+    }
+
     fn rewind(&mut self) -> &mut RunState {
         (self.depth, self.asleep, self.heap_changes) = Default::default();
         &mut self.run
@@ -243,8 +265,40 @@ impl Backtracking for Graphs {
         false
     }
 
-    fn states(&self) -> usize {
-        0
+    fn length(&self) -> usize {
+        self.frames.len()
+    }
+
+    fn set_ceiling(&mut self, ceiling: usize) {
+        self.ceiling = ceiling;
+    }
+
+    fn split_off(&mut self, length: usize) -> (Piece, Digest) {
+        let (mut frames, mut digest) = (self.frames.clone(), Digest::default());
+        for frame in &mut frames[..length] {
+            frame.actions.end = frame.actions.end.min(frame.actions.start + 1);
+            frame.postponement = Postponement::Never;
+            digest =
+                Digest::of_value(&(digest, frame.thread, &self.actions[frame.actions.clone()]));
+        }
+        self.frames.truncate(length);
+        // What the piece's runs will show is not known here.
+        self.frames.iter_mut().for_each(Frame::want_postponed);
+        let actions = self.actions.clone();
+        (Piece { frames, actions }, digest)
+    }
+
+    fn resume(&mut self, piece: &Piece, _: PieceNumber) {
+        self.frames.clear();
+        piece
+            .frames
+            .iter()
+            .for_each(|frame| self.add(frame.clone()));
+        self.actions.clone_from(&piece.actions);
+    }
+
+    fn cache(&mut self) -> Option<&mut Cache> {
+        None
     }
 
     fn waits(&mut self) -> &mut Waits {

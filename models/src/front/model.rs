@@ -1,5 +1,7 @@
 //! The back end of the atomics layer that the engines control.
 
+use std::hash::Hash;
+
 use veriq::atomics::backend::{Arithmetic, Backend};
 use veriq::atomics::hooks::{Fault, Probe};
 use veriq::atomics::{Atomics, Integer, Ordering, Primitive};
@@ -7,7 +9,7 @@ use veriq::atomics::{Atomics, Integer, Ordering, Primitive};
 use super::context;
 use super::objects::{self, ModelCell, ModelCollector, ModelGuard, ModelParticipant};
 use super::words::{self, ModelWord};
-use crate::machine::{Mode, Site};
+use crate::machine::{Digest, Mode, Site};
 
 /// The [`Atomics`] back end for the `weak`, `states`, `progress`, `loom` and `shuttle` engines.
 ///
@@ -111,5 +113,15 @@ unsafe impl Backend for Model {
         if Self::raw_miniature() {
             context::unobserved(check);
         }
+    }
+
+    fn raw_summarised<R: Hash>(steps: impl Fn() -> R) -> R {
+        let outset = context::machine(|machine| machine.begin_summary());
+        let result = steps();
+        if let Some(outset) = outset {
+            let digest = Digest::of_value(&result);
+            context::machine(|machine| machine.end_summary(outset, digest));
+        }
+        result
     }
 }

@@ -185,6 +185,7 @@ impl Machine {
         if fails {
             self.spurious_failures = self.spurious_failures.saturating_add(1);
             self.observe(u128::MAX);
+            self.commit(u128::MAX);
         }
         self.changes += u64::from(changes);
         let me = &mut self.actors[by.index()];

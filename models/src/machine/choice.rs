@@ -6,7 +6,7 @@ use super::actor::Name;
 pub(crate) type Age = u32;
 
 /// What a thread does when it is chosen.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) enum Action {
     /// It takes a step, which finds the latest store or gets a fresh address.
     #[default]
@@ -51,7 +51,7 @@ impl Action {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Choice {
     pub(crate) thread: usize,
     pub(crate) action: Action,

@@ -1,10 +1,14 @@
 //! The 128-bit hashes that identify states.
 
-use std::hash::{BuildHasherDefault, Hasher};
+use std::hash::{BuildHasherDefault, Hash, Hasher};
 use std::ops::{BitXor, BitXorAssign};
 
+use serde::{Deserialize, Serialize};
+
 /// A 128-bit hash of a sequence. Digests combine with `^` into the hash of a set.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub(crate) struct Digest {
     low: u64,
     high: u64,
@@ -13,6 +17,12 @@ pub(crate) struct Digest {
 impl Digest {
     pub(crate) fn of(value: u128) -> Self {
         Self::default().then(value)
+    }
+
+    pub(crate) fn of_value(value: &impl Hash) -> Self {
+        let mut digest = Self::of(u128::MAX);
+        value.hash(&mut digest);
+        digest
     }
 
     /// The digest of this sequence followed by `value`. Every stage is a
@@ -36,6 +46,21 @@ impl Digest {
 
     pub(crate) fn bits(self) -> u128 {
         u128::from(self.high) << 64 | u128::from(self.low)
+    }
+}
+
+impl Hasher for Digest {
+    #[inline]
+    fn write(&mut self, bytes: &[u8]) {
+        for chunk in bytes.chunks(size_of::<u64>()) {
+            let mut word = [0; size_of::<u64>()];
+            word[..chunk.len()].copy_from_slice(chunk);
+            *self = self.then((chunk.len() as u128) << 64 | u128::from(u64::from_le_bytes(word)));
+        }
+    }
+
+    fn finish(&self) -> u64 {
+        self.low
     }
 }
 

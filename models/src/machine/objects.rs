@@ -57,7 +57,9 @@ impl Machine {
 
     #[inline]
     fn expose_cell(&mut self, cell: CellId, mode: Mode) {
-        let resource = Resource::Memory(self.cells.name(cell));
+        let name = self.cells.name(cell);
+        self.leave_open(u128::from(name.bits()) | (mode as u128) << 64);
+        let resource = Resource::Memory(name);
         self.step.footprint |= match mode {
             Mode::Read => Footprint::left(resource),
             Mode::Write => Footprint::both(resource),
@@ -108,6 +110,9 @@ impl Machine {
         }
         let (name, release) = (object.name, object.release);
         self.step.footprint |= Footprint::left(Resource::Memory(name));
+        if plain {
+            self.leave_open(name.bits().into());
+        }
         self.check_created(id, "uses", site)?;
         let Some(release) = release else {
             return Ok(is_new);

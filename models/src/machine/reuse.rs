@@ -21,7 +21,7 @@ use super::rc11::Graph;
 const REMEMBERED: usize = 64;
 
 /// A released object, and a new one that may get its address.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct Pair {
     pub(super) old: Name,
     pub(super) new: Name,
@@ -38,8 +38,37 @@ pub(crate) enum Reuse {
     Any,
 }
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Pairs(FxHashSet<Pair>);
+
+impl Pairs {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(crate) fn includes(&self, other: &Self) -> bool {
+        self.0.is_superset(&other.0)
+    }
+}
+
+/// What some runs have shown. The two halves of a pair's evidence may come from different runs.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Lesson {
+    compared: FxHashSet<Pair>,
+    in_time: FxHashSet<Pair>,
+}
+
+impl Lesson {
+    pub(crate) fn add(&mut self, other: &Self) {
+        self.compared.extend(&other.compared);
+        self.in_time.extend(&other.in_time);
+    }
+
+    /// The pairs that are worth offering.
+    pub(crate) fn pairs(&self) -> Pairs {
+        Pairs(self.compared.intersection(&self.in_time).copied().collect())
+    }
+}
 
 impl Reuse {
     pub(crate) fn is_on(&self) -> bool {
@@ -89,8 +118,7 @@ struct Meeting {
 pub(crate) struct Learner {
     sightings: Vec<Vec<Sighting>>,
     meetings: Vec<Meeting>,
-    compared: FxHashSet<Pair>,
-    in_time: FxHashSet<Pair>,
+    pub(crate) lesson: Lesson,
 }
 
 impl Learner {
@@ -175,7 +203,7 @@ impl Learner {
                 .is_some_and(|release| !guarded || release.retirement.is_none())
             {
                 let (old, new) = (old.name, new.name);
-                self.compared.insert(Pair { old, new });
+                self.lesson.compared.insert(Pair { old, new });
             }
         }
         let released = heap
@@ -192,15 +220,9 @@ impl Learner {
                 };
                 if in_time && old.allocation.layout == new.allocation.layout {
                     let (old, new) = (old.name, new.name);
-                    self.in_time.insert(Pair { old, new });
+                    self.lesson.in_time.insert(Pair { old, new });
                 }
             }
         }
-    }
-
-    /// The pairs learnt so far, if there are any.
-    pub(crate) fn lesson(&self) -> Option<Pairs> {
-        let pairs: FxHashSet<_> = self.compared.intersection(&self.in_time).copied().collect();
-        (!pairs.is_empty()).then_some(Pairs(pairs))
     }
 }

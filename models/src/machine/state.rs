@@ -35,6 +35,8 @@ pub(crate) struct Settings {
     pub(crate) hashes_graph: bool,
     /// Whether [`Machine::forget_operation`] is called.
     pub(crate) merges_states: bool,
+    /// Whether [`Machine::end_summary`] has an effect.
+    pub(crate) summarises: bool,
     pub(crate) notes_novelties: bool,
 }
 

@@ -1,6 +1,6 @@
 //! A system on which no code is instrumented, and a crash ends the process.
 
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use super::call::{Call, Crash, Origin, Reply, Span};
 
@@ -60,19 +60,42 @@ pub(crate) fn unseen_instruction() -> Option<usize> {
     None
 }
 
-pub(crate) struct Shared<T>(T);
+pub(crate) struct Shared<T: ?Sized>(Box<T>);
 
 impl<T: Default> Shared<T> {
     pub(crate) fn new() -> Result<Self, String> {
-        Ok(Self(T::default()))
+        Ok(Self(Box::default()))
     }
 }
 
-impl<T> std::ops::Deref for Shared<T> {
+impl Shared<[AtomicU64]> {
+    pub(crate) fn zeroed(_: usize) -> Result<Self, String> {
+        Err("this system is not supported".into())
+    }
+}
+
+impl<T: ?Sized> std::ops::Deref for Shared<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
         &self.0
+    }
+}
+
+/// There is never one.
+pub(crate) enum Child {}
+
+impl Child {
+    pub(crate) fn start(_: impl Sized, _: impl FnOnce() -> Vec<u8>) -> Result<Self, String> {
+        Err("this system is not supported".into())
+    }
+
+    pub(crate) fn has_ended(&mut self) -> bool {
+        match *self {}
+    }
+
+    pub(crate) fn answer(self) -> Result<Vec<u8>, String> {
+        match self {}
     }
 }
 

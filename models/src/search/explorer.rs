@@ -9,10 +9,11 @@ use veriq_linearizability::SpecName;
 
 use super::failure::Failure;
 use super::outcome::{Coverage, Outcome};
+use super::parts::{MOST_PARTS, Part};
 use super::settings::Exploration;
 use super::shrink::Counterexample;
 use super::sketch::{Sketch, workload};
-use crate::engine::{Bound, End, Engine, Search, SearchResult};
+use crate::engine::{Bound, End, Engine, Search, SearchResult, Shard, Sharing};
 use crate::error::Error;
 use crate::machine::{Halt, Visibility};
 use crate::scenario::Scenario;
@@ -39,10 +40,20 @@ const SECOND_OPINION: &str =
 const BRIEF_SAMPLE: u64 = 1_000;
 const MOST_OPERATIONS: u64 = 100_000_000;
 const MOST_THREADS: usize = 64;
+const MOST_JOBS: usize = 1_024;
 /// The most operations for which every scenario is listed.
 pub(super) const LARGEST: usize = 8;
 
 impl Exploration {
+    /// Whether it is one search that goes to its end, and can be split into pieces.
+    fn is_divisible(&self) -> bool {
+        let backtracks = matches!(
+            self.engine,
+            Engine::Weak | Engine::States | Engine::Progress
+        );
+        backtracks && self.scenario.is_some() && self.iterations.is_none()
+    }
+
     pub(super) fn start(&self) -> Result<Explorer<'_>, Error> {
         let engine = self.engine;
         let threads = self
@@ -77,6 +88,16 @@ impl Exploration {
             Some(format!(
                 "the threads engine takes at most {MOST_OPERATIONS} iterations"
             ))
+        } else if self.jobs.get() > MOST_JOBS {
+            Some(format!("a search takes at most {MOST_JOBS} jobs"))
+        } else if let Some(Shard { part, parts }) = self.shard
+            && (!(1..=parts).contains(&part) || parts > MOST_PARTS)
+        {
+            Some(format!(
+                "there is no shard {part}/{parts}; a search has at most {MOST_PARTS}"
+            ))
+        } else if self.shard.is_some() && !self.is_divisible() {
+            Some("only a search under weak, states or progress has shards, with a scenario and no limit on iterations".into())
         } else {
             None
         };
@@ -100,6 +121,7 @@ impl Exploration {
             has_cut_loops: false,
             has_unseen_code: false,
             probes: Default::default(),
+            part: None,
         };
         let deadline = self
             .timeout
@@ -147,7 +169,7 @@ impl Explorer<'_> {
             seed: self.rng.u64(..),
             deadline: self.deadline,
             memory: settings.memory.unwrap_or(search.memory),
-            reductions: settings.reductions.unwrap_or(search.reductions),
+            reductions: settings.reductions,
             observer: settings.observer.clone(),
             ..search
         }
@@ -220,6 +242,9 @@ impl Explorer<'_> {
             engine,
             iterations,
             preemptions,
+            jobs,
+            shard,
+            grain,
             ..
         } = *self.settings;
         let executions = iterations.unwrap_or(match engine {
@@ -227,11 +252,24 @@ impl Explorer<'_> {
             Engine::Threads => 10_000,
             _ => u64::MAX,
         });
-        let search = self.search(self.binding.plan(scenario)?, executions);
+        let mut search = self.search(self.binding.plan(scenario)?, executions);
+        search.sharing = self.settings.is_divisible().then_some(Sharing {
+            jobs,
+            shard: shard.unwrap_or(Shard::WHOLE),
+            grain,
+        });
         let found = search.run();
+        self.outcome.part = shard.map(|shard| {
+            let mut name = self.settings.to_string();
+            name.extend(
+                (self.settings.spurious_failures).map(|most| format!(", {most} spurious failures")),
+            );
+            Box::new(Part::new(name, shard, preemptions, &found))
+        });
         self.outcome.scenario = scenario.to_string();
         self.outcome.coverage = match preemptions {
             _ if !engine.is_systematic() => Coverage::Sampled,
+            _ if shard.is_some() && matches!(found.end, End::Finished) => Coverage::Shard,
             Some(bound) => Coverage::Bounded(bound),
             None if !matches!(found.end, End::Finished) => Coverage::CutOff,
             None if found.statistics.unseen.is_some() => Coverage::Partial,

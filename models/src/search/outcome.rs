@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::failure::Failure;
+use super::parts::Part;
 use crate::engine::Engine;
 
 /// The answer of a search or a replay.
@@ -46,10 +47,12 @@ pub enum Coverage {
     /// All that the engine knows, but the subject ran an atomic instruction that the engine
     /// could not see, such as one in inline assembly.
     Partial,
+    /// One shard's share of them, from `veriq explore --shard`.
+    Shard,
 }
 
 impl Coverage {
-    /// `complete`, `bounded`, `sampled`, `cut-off` or `partial`.
+    /// `complete`, `bounded`, `sampled`, `cut-off`, `partial` or `shard`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Complete => "complete",
@@ -57,6 +60,7 @@ impl Coverage {
             Self::Sampled => "sampled",
             Self::CutOff => "cut-off",
             Self::Partial => "partial",
+            Self::Shard => "shard",
         }
     }
 }
@@ -86,7 +90,8 @@ pub struct Outcome {
     pub coverage: Coverage,
     /// How many runs were started, not counting those that shrank a failure.
     pub executions: u64,
-    /// How many distinct states `states` or `progress` reached, summed over its searches.
+    /// How many states `states` or `progress` reached, summed over its searches. A long search
+    /// counts those twice that it forgot in between.
     pub states: u64,
     /// How many distinct histories passed, summed over its searches. `threads` does not count them.
     pub histories: u64,
@@ -101,6 +106,7 @@ pub struct Outcome {
     pub(super) has_cut_loops: bool,
     pub(super) has_unseen_code: bool,
     pub(super) probes: BTreeMap<String, u64>,
+    pub(super) part: Option<Box<Part>>,
 }
 
 impl Outcome {
@@ -121,6 +127,12 @@ impl Outcome {
     /// What else there is to say about a pass, in one sentence.
     pub fn note(&self) -> Option<&str> {
         self.note.as_deref().filter(|_| self.is_pass())
+    }
+
+    /// What a merge needs to know of a shard.
+    #[doc(hidden)]
+    pub fn part(&self) -> Option<&Part> {
+        self.part.as_deref()
     }
 
     /// How often the probe of this name was hit.

@@ -1,10 +1,11 @@
 //! The settings of a search.
 
 use std::fmt;
+use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::engine::{Engine, Observer, Reductions};
+use crate::engine::{Engine, Grain, Observer, Pieces, Reductions, Shard};
 use crate::scenario::Scenario;
 use crate::subject::Subject;
 
@@ -40,7 +41,10 @@ pub struct Exploration {
     pub(super) largest: Option<usize>,
     /// After this long no further scenario is started, and the search passes.
     pub(super) budget: Option<Duration>,
-    pub(super) reductions: Option<Reductions>,
+    pub(super) jobs: NonZeroUsize,
+    pub(super) shard: Option<Shard>,
+    pub(super) grain: Grain,
+    pub(super) reductions: Reductions,
     pub(super) observer: Option<Observer>,
 }
 
@@ -68,7 +72,10 @@ impl Exploration {
             abridges_waits: false,
             largest: None,
             budget: None,
-            reductions: None,
+            jobs: NonZeroUsize::MIN,
+            shard: None,
+            grain: Grain::USUAL,
+            reductions: Reductions::ALL,
             observer: None,
         }
     }
@@ -142,10 +149,41 @@ impl Exploration {
     }
 
     /// Limits the bytes in which `weak`, `states` and `progress` remember states and histories.
-    /// The default is 4 GiB.
+    /// The default is 4 GiB. A search that fills them forgets some, and takes longer.
     pub fn memory(self, bytes: usize) -> Self {
         Self {
             memory: Some(bytes),
+            ..self
+        }
+    }
+
+    /// Lets a long search of a given scenario use this many cores, or with 0 all of them. The
+    /// default is 1. The verdict and the failure are the same for any number.
+    ///
+    /// It applies to `weak`, `states` and `progress` with no limit on [iterations](Self::iterations), on x86-64
+    /// Linux. The work is done in copies of the process, so what a driver writes to a static is lost.
+    pub fn jobs(self, jobs: usize) -> Self {
+        let cores = || std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
+        Self {
+            jobs: NonZeroUsize::new(jobs).unwrap_or_else(cores),
+            ..self
+        }
+    }
+
+    /// Searches only one of several parts, counted from 1.
+    #[doc(hidden)]
+    pub fn shard(self, part: usize, parts: usize) -> Self {
+        Self {
+            shard: Some(Shard { part, parts }),
+            ..self
+        }
+    }
+
+    /// Splits a search after `whole` executions, for the tests that show that this loses nothing.
+    #[doc(hidden)]
+    pub fn grain(self, whole: u64, pieces: usize) -> Self {
+        Self {
+            grain: Grain { whole, pieces },
             ..self
         }
     }
@@ -159,16 +197,36 @@ impl Exploration {
     #[doc(hidden)]
     pub fn reductions(self, caching: bool, sleep_sets: bool) -> Self {
         Self {
-            reductions: Some(Reductions {
+            reductions: Reductions {
                 caching,
                 sleep_sets,
-            }),
+                ..self.reductions
+            },
             ..self
         }
     }
 
+    /// As [`reductions`](Self::reductions), for whether a thread forgets what no longer matters.
+    #[doc(hidden)]
+    pub fn summaries(mut self, summaries: bool) -> Self {
+        self.reductions.summaries = summaries;
+        self
+    }
+
     /// Calls `observer` about ten times a second with the number of executions since its last call.
     pub fn on_progress(self, observer: impl Fn(u64) + Send + Sync + 'static) -> Self {
+        self.on_pieces(move |executions, _| observer(executions))
+    }
+
+    /// As [`on_progress`](Self::on_progress), with the pieces that are done and all of them, once the search is split.
+    #[doc(hidden)]
+    pub fn on_pieces(
+        self,
+        observer: impl Fn(u64, Option<(u64, u64)>) + Send + Sync + 'static,
+    ) -> Self {
+        let observer = move |executions, pieces: Option<Pieces>| {
+            observer(executions, pieces.map(|pieces| (pieces.done, pieces.all)))
+        };
         Self {
             observer: Some(Arc::new(observer)),
             ..self

@@ -1,15 +1,19 @@
 //! `veriq explore`: one search.
 
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde::Serialize;
 use veriq_linearizability::printable;
-use veriq_models::{Coverage, Engine, Error, Exploration, Failure, Outcome, catalogue};
+use veriq_models::{Coverage, Engine, Error, Exploration, Failure, Outcome, Part, catalogue};
 
 use crate::check::seconds;
-use crate::output::{Output, Status, progress_bar};
+use crate::output::{Output, Status};
+use crate::progress::Progress;
+use crate::shard::{Shard, shard};
 
 pub const FAILURES: &str = "veriq-failures";
 
@@ -50,9 +54,17 @@ pub struct Args {
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
 
-    /// Stop as undecided when remembered states take this much [default: 4096]
+    /// The memory for remembered states; a search that fills it takes longer [default: 4096]
     #[arg(long, value_name = "MIB")]
     memory: Option<usize>,
+
+    /// The cores for a search of a scenario under weak, states or progress [default: all]
+    #[arg(long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+
+    /// Search only part K of N, counted from 1; `veriq merge` adds up what --json prints for each
+    #[arg(long, value_name = "K/N", value_parser = shard)]
+    shard: Option<Shard>,
 
     /// Where a failure's replay file goes
     #[arg(long, value_name = "DIR", default_value = FAILURES)]
@@ -85,6 +97,8 @@ pub struct Record<'a> {
     replay: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     message: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    shard: Option<&'a Part>,
 }
 
 impl<'a> Record<'a> {
@@ -107,6 +121,7 @@ impl<'a> Record<'a> {
             violation: outcome.failure.as_deref().map(Failure::name),
             replay: replay.map(|path| path.to_string_lossy().into()),
             message: outcome.limit.as_deref().or(outcome.note()),
+            shard: outcome.part(),
         }
     }
 }
@@ -162,7 +177,8 @@ fn set<T>(
 pub fn run(args: &Args, output: &mut Output) -> Result<Status, Error> {
     let mut exploration = catalogue::find(&args.subject)?
         .explore(args.engine)
-        .seed(args.seed);
+        .seed(args.seed)
+        .jobs(args.jobs.map_or(0, NonZeroUsize::get));
     exploration = set(
         exploration,
         args.scenario.as_deref().map(str::parse).transpose()?,
@@ -182,15 +198,17 @@ pub fn run(args: &Args, output: &mut Output) -> Result<Status, Error> {
         args.memory.map(|mib| mib.saturating_mul(1 << 20)),
         Exploration::memory,
     );
+    exploration = set(exploration, args.shard, |exploration, shard| {
+        exploration.shard(shard.part, shard.parts)
+    });
 
-    let bar = progress_bar("{spinner} {elapsed} {human_pos} executions {wide_msg}", 0);
-    bar.set_message(format!("of {exploration}"));
-    let counter = bar.clone();
+    let progress = Arc::new(Progress::new());
+    let shown = Arc::clone(&progress);
     let outcome = exploration
         .clone()
-        .on_progress(move |executions| counter.inc(executions))
+        .on_pieces(move |executions, pieces| shown.advance(executions, pieces))
         .run();
-    bar.finish_and_clear();
+    progress.finish();
 
     let outcome = outcome?;
     let (status, replay) = (outcome.verdict().into(), save(&outcome, &args.out, output));

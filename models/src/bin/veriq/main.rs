@@ -4,10 +4,13 @@ mod audit;
 mod check;
 mod explore;
 mod list;
+mod merge;
 mod output;
 mod paths;
 mod plot;
+mod progress;
 mod replay;
+mod shard;
 mod steps;
 mod verify;
 
@@ -40,13 +43,15 @@ enum Command {
     List,
     /// Search one subject's schedules for a failure
     Explore(explore::Args),
+    /// Add up the shards of one search
+    Merge(merge::Args),
     /// Run a saved failure's schedule again
     Replay(replay::Args),
     /// Check history files: native, replay, CSV, Violin, fastlin or Jepsen
     Check(check::Args),
     /// Count each operation's shared-memory steps as the threads grow
     Steps(steps::Args),
-    /// Weaken each memory ordering in turn, and report which weakenings loom catches
+    /// Weaken each memory ordering in turn, and report which weakenings are caught
     Audit(audit::Args),
 }
 
@@ -57,6 +62,7 @@ fn main() -> ExitCode {
         Command::Verify(args) => verify::run(&args, &mut output),
         Command::List => Ok(list::run(&mut output)),
         Command::Explore(args) => explore::run(&args, &mut output),
+        Command::Merge(args) => merge::run(&args, &mut output),
         Command::Replay(args) => Ok(replay::run(&args, &mut output)),
         Command::Check(args) => Ok(check::run(&args, &mut output)),
         Command::Steps(args) => steps::run(&args, &mut output),

@@ -12,6 +12,7 @@ use veriq_models::{Error, Exploration, Outcome, Verdict};
 
 use crate::explore::{FAILURES, Record, print_report, save};
 use crate::output::{Output, Status, progress_bar};
+use crate::shard::{Shard, shard};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -38,22 +39,6 @@ pub struct Args {
     /// Where replay files go
     #[arg(long, value_name = "DIR", default_value = FAILURES)]
     out: PathBuf,
-}
-
-#[derive(Clone, Copy)]
-struct Shard {
-    part: usize,
-    parts: usize,
-}
-
-fn shard(text: &str) -> Result<Shard, &'static str> {
-    let numbers = text
-        .split_once('/')
-        .and_then(|(k, n)| k.trim().parse().ok().zip(n.trim().parse().ok()));
-    let shard = numbers.map(|(part, parts)| Shard { part, parts });
-    shard
-        .filter(|shard| (1..=shard.parts).contains(&shard.part))
-        .ok_or("expected K/N with K from 1 to N, such as 2/4")
 }
 
 impl Args {

@@ -210,7 +210,7 @@ fn on_a_large_stack(body: impl FnOnce()) {
 
 fn main_thread() {
     let session = Session::current();
-    if let Some(end) = session.limit_reached(0) {
+    if let Some(end) = session.limit_reached() {
         END.set(Some(end));
         Fiber::bail();
     }
