@@ -146,7 +146,7 @@ impl<T, A: Atomics> Producer<T, A> {
             let stamp = self.tree.stamp();
             // A value behind another changes no front: the dequeue that uncovers it propagates it.
             if local.enqueue_is_front(Stamped { stamp, value }) {
-                self.tree.propagate(self.leaf, || {
+                self.tree.propagate(self.leaf, local, |local| {
                     // SAFETY: the bytes are those of a `Stamped`, whose stamp is `Copy`.
                     local.read_front(|front| unsafe { (*front).stamp })
                 });
@@ -174,8 +174,9 @@ impl<T, A: Atomics> Consumer<T, A> {
             let front = local
                 .dequeue()
                 .expect("the root names an empty local queue");
-            self.tree
-                .propagate(leaf, || local.read_front().map(|next| next.stamp));
+            self.tree.propagate(leaf, local, |local| {
+                local.read_front().map(|next| next.stamp)
+            });
             Held::release(Some(front.value))
         })
     }

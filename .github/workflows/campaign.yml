@@ -30,3 +30,45 @@ jobs:
           name: replay-files-${{ matrix.shard }}
           path: veriq-failures/
           if-no-files-found: ignore
+
+  # One search that is too long for the campaign, on four machines.
+  search:
+    runs-on: ubuntu-latest
+    timeout-minutes: 120
+    strategy:
+      fail-fast: false
+      matrix:
+        shard: [1, 2, 3, 4]
+    steps:
+      - uses: actions/checkout@v4
+      - name: Install the toolchain
+        run: |
+          rustup toolchain install stable --profile minimal
+          rustup default stable
+      - run: >
+          cargo run --release --locked -- explore mpmc --engine weak --scenario 'enq(1) deq | enq(2) deq | enq(3)'
+          --shard ${{ matrix.shard }}/4 --timeout 6000 --json > shard-${{ matrix.shard }}.json
+      - if: always()
+        uses: actions/upload-artifact@v4
+        with:
+          name: search-${{ matrix.shard }}
+          path: |
+            shard-${{ matrix.shard }}.json
+            veriq-failures/
+
+  merge:
+    needs: search
+    if: ${{ !cancelled() }}
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - name: Install the toolchain
+        run: |
+          rustup toolchain install stable --profile minimal
+          rustup default stable
+      - uses: actions/download-artifact@v4
+        with:
+          pattern: search-*
+          merge-multiple: true
+      - run: cargo run --release --locked -- merge shard-*.json

@@ -1,4 +1,4 @@
-//! `cargo bench --bench engines`: `states`, `weak` and unbounded loom against each other, and the cost of recording.
+//! `cargo bench --bench engines`: `states`, `weak` and unbounded loom against each other, two cores against one, and the cost of recording.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
@@ -41,6 +41,17 @@ fn complete(engine: Engine, scenario: &str) -> f64 {
     seconds
 }
 
+/// One complete search, in seconds.
+fn long(subject: &str, engine: Engine, scenario: &str, jobs: usize) -> f64 {
+    let search = catalogue::find(subject).unwrap().explore(engine);
+    let search = search.scenario(scenario.parse().unwrap()).jobs(jobs);
+    let start = Instant::now();
+    let (outcome, seconds) = (search.run().unwrap(), start.elapsed().as_secs_f64());
+    assert_eq!(outcome.coverage, Coverage::Complete);
+    println!("{outcome}; {seconds:.2} s with --jobs {jobs}");
+    seconds
+}
+
 /// The time that one thread spends on recording one empty operation, while all do.
 fn recording(threads: usize) -> f64 {
     let (seconds, ()) = timed(|| {
@@ -73,6 +84,19 @@ fn main() {
             [Engine::States, Engine::Weak].map(|engine| complete(engine, scenario));
         println!("weak takes {:.2} times as long as states", weak / states);
     }
+
+    println!("\nthree threads, one search each");
+    for (subject, scenario) in [
+        ("michael-scott", "enq(1) deq | enq(2) deq | enq(3) deq"),
+        ("mpsc", "enq(1) enq(2) | enq(3) enq(4) | deq deq"),
+        ("block-tree", "enq(1) | enq(2) | deq"),
+        ("mpmc", "enq(1) deq | enq(2) deq | enq(3)"),
+    ] {
+        long(subject, Engine::States, scenario, 2);
+    }
+    let scenario = "enq(1) enq(2) | enq(3) | deq deq";
+    let [one, two] = [1, 2].map(|jobs| long("mpsc", Engine::States, scenario, jobs));
+    println!("two cores are {:.2} times as fast as one", one / two);
 
     println!("\nrecording on real threads, per operation");
     for threads in [1, 2] {

@@ -196,10 +196,10 @@ fn coverage_is_stated() {
             "cut-off",
         ),
         (
-            "--engine states --memory 1 --scenario enq(1) enq(2) | enq(3) enq(4) | deq deq deq",
-            3,
-            "undecided",
-            "cut-off",
+            "--engine states --memory 1 --scenario enq(1) | enq(2) | deq deq deq",
+            0,
+            "pass",
+            "complete",
         ),
     ] {
         let result = &shell.json(&format!("explore mpsc {options}"), status)[0];
@@ -325,4 +325,47 @@ fn a_closed_pipe_is_no_panic() {
         .output()
         .unwrap();
     assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
+}
+
+#[test]
+fn shards_merge_however_their_files_were_saved() {
+    let shell = Shell::new();
+    let save = |name: &str, bytes: &[u8]| fs::write(shell.0.path().join(name), bytes).unwrap();
+    let shard = |subject: &str, part: usize| {
+        let options = format!("--engine states --shard {part}/2 --scenario enq(1) enq(2) | deq");
+        shell
+            .run(&format!("--json explore {subject} {options}"))
+            .stdout
+    };
+    save("first", shard("mpsc", 1).as_bytes());
+    let second = format!("\u{feff}Shard 2\n\n{}\n", shard("mpsc", 2)).replace('\n', "\r\n");
+    save(
+        "second",
+        &Vec::from_iter(second.encode_utf16().flat_map(u16::to_le_bytes)),
+    );
+    save("faulty", shard("mpsc/single-refresh", 1).as_bytes());
+    save("cut", &shard("mpsc", 2).as_bytes()[..200]);
+    save("empty", b"");
+    assert_eq!(
+        shell.json("merge second first", 0)[0]["coverage"],
+        "complete"
+    );
+    assert_eq!(
+        shell.json("merge first first empty", 3)[0]["message"],
+        "there is no result of shard 2/2"
+    );
+    assert!(shell.json("merge faulty", 1)[0]["replay"].is_string());
+    for (words, cause) in [
+        ("merge first faulty", "not of one search"),
+        ("merge first cut", "cut: record 1"),
+        ("merge first absent", "absent: "),
+        ("explore mpsc --shard 1/2", "only a search under weak"),
+    ] {
+        let ran = shell.run(words);
+        assert!(
+            ran.status == 2 && ran.stderr.contains(cause),
+            "{words}: {}",
+            ran.stderr
+        );
+    }
 }

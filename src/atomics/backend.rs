@@ -123,7 +123,7 @@ pub unsafe trait Backend: Sized + Send + Sync + 'static {
     #[inline(always)]
     fn raw_inspect(_check: impl FnOnce()) {}
     #[inline(always)]
-    fn raw_summarised<R: Hash>(steps: impl Fn() -> R) -> R {
-        steps()
+    fn raw_summarised<S: Hash, R: Hash>(state: &mut S, steps: impl Fn(&mut S) -> R) -> R {
+        steps(state)
     }
 }

@@ -57,5 +57,14 @@ pub fn inspect<A: Atomics>(check: impl FnOnce()) {
 /// that is not from [`Atomics::alloc`].
 #[inline(always)]
 pub fn summarised<A: Atomics, R: Hash>(steps: impl Fn() -> R) -> R {
-    A::raw_summarised(steps)
+    A::raw_summarised(&mut (), |()| steps())
+}
+
+/// As [`summarised`], for steps that also change `state`. Its hash must cover all that they can change.
+#[inline(always)]
+pub fn summarised_on<A: Atomics, S: Hash, R: Hash>(
+    state: &mut S,
+    steps: impl Fn(&mut S) -> R,
+) -> R {
+    A::raw_summarised(state, steps)
 }

@@ -1,6 +1,7 @@
 //! Figure 2 of Jayanti and Petrovic, with a segment of slots for each of its nodes.
 //! Line numbers are the figure's; `proofs-notes/spsc.md` has the argument.
 
+use std::hash::{Hash, Hasher};
 use std::mem::MaybeUninit;
 use std::ptr;
 use std::sync::Arc;
@@ -64,6 +65,31 @@ pub(crate) struct Front<R: Room, A: Atomics> {
 unsafe impl<R: Room<Value: Send>, A: Atomics> Send for Back<R, A> {}
 // SAFETY: as for `Back`.
 unsafe impl<R: Room<Value: Send>, A: Atomics> Send for Front<R, A> {}
+
+/// All that this end keeps to itself, for [`summarised_on`](crate::atomics::hooks::summarised_on).
+impl<R: Room, A: Atomics> Hash for Back<R, A> {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        let Self {
+            list,
+            last,
+            announced,
+        } = self;
+        // SAFETY: this end is the register's reader.
+        (last.into_raw(), announced, unsafe { list.help.reading() }).hash(hasher);
+    }
+}
+
+/// As for `Back`.
+impl<R: Room, A: Atomics> Hash for Front<R, A> {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        let Self { list, first, last } = self;
+        // SAFETY: this end is the register's writer.
+        (first.into_raw(), last.into_raw(), unsafe {
+            list.help.writing()
+        })
+            .hash(hasher);
+    }
+}
 
 /// The two ends of an empty queue.
 pub(crate) fn ends<R: Room, A: Atomics>() -> (Back<R, A>, Front<R, A>) {

@@ -29,6 +29,24 @@ impl<T, A: Atomics> Register<T, A> {
         }
     }
 
+    /// The buffer that the writer owns.
+    ///
+    /// # Safety
+    ///
+    /// The caller is the writer.
+    pub(super) unsafe fn writing(&self) -> u8 {
+        self.writing.get()
+    }
+
+    /// The buffer that the reader owns.
+    ///
+    /// # Safety
+    ///
+    /// The caller is the reader.
+    pub(super) unsafe fn reading(&self) -> u8 {
+        self.reading.get()
+    }
+
     /// Stores a copy of `value`'s bytes.
     ///
     /// # Safety

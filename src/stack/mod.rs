@@ -163,7 +163,7 @@ impl<T, A: Atomics> Popper<T, A> {
             // this pop, and the two take effect together; see `proofs-notes/stack.md`.
             let value = local.pop();
             assert!(value.is_some(), "the root names an empty local stack");
-            self.tree.propagate(leaf, || local.top());
+            self.tree.propagate(leaf, &mut (), |()| local.top());
             Held::release(value)
         })
     }

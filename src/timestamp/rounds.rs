@@ -302,7 +302,7 @@ impl<'a, T, A: Atomics> Visit<'a, T, A> {
             let (_, leaf) = lane::label(item);
             let lane = &self.shared.lanes[leaf.index()];
             lane.pass(item);
-            self.shared.tree.propagate(leaf, || lane.front());
+            self.shared.tree.propagate(leaf, &mut (), |()| lane.front());
         });
     }
 

@@ -3,10 +3,12 @@
 //! A leaf holds its producer's front stamp. An inner node names the leaf below it that has
 //! the smallest, which leaves room for a version. `proofs-notes/mpsc.md` has the argument.
 
+use std::hash::Hash;
+
 use crossbeam_utils::CachePadded;
 
 use crate::atomics::Ordering::SeqCst;
-use crate::atomics::hooks::{Fault, Probe, summarised};
+use crate::atomics::hooks::{Fault, Probe, summarised, summarised_on};
 use crate::atomics::{AtomicU64, Atomics};
 
 const SINGLE_REFRESH: Fault = Fault("single-refresh");
@@ -44,7 +46,7 @@ impl Stamp {
 }
 
 /// A producer's number.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Leaf(usize);
 
 impl Leaf {
@@ -100,22 +102,27 @@ impl<A: Atomics> Tree<A> {
     /// The leaf of the smallest stamp that has reached the root.
     #[inline]
     pub(crate) fn root(&self) -> Option<Leaf> {
-        let winner = Leaf(summarised::<A, _>(|| self.winner(0).0));
+        let winner = self.winner(0);
         (winner != self.nobody()).then_some(winner)
     }
 
-    /// Carries a change of `leaf`'s front, which `front` reads, to the root (lines 5 to 10).
+    /// Carries a change of `leaf`'s front, which `front` reads from `local`, to the root (lines 5 to 10).
     ///
     /// The front must not come back to a stamp that it has had, unless that is marked.
     #[inline(always)]
-    pub(crate) fn propagate(&self, leaf: Leaf, mut front: impl FnMut() -> Option<Stamp>) {
-        self.climb(leaf, |seen| {
+    pub(crate) fn propagate<L: Hash>(
+        &self,
+        leaf: Leaf,
+        local: &mut L,
+        front: impl Fn(&mut L) -> Option<Stamp>,
+    ) {
+        self.climb(leaf, local, |local, seen| {
             let vacant = if UNTAGGED.planted::<A>() {
                 u64::MAX
             } else {
                 seen | VACANT
             };
-            Some(front().map_or(vacant, |Stamp(stamp)| stamp))
+            Some(front(local).map_or(vacant, |Stamp(stamp)| stamp))
         });
     }
 
@@ -123,62 +130,72 @@ impl<A: Atomics> Tree<A> {
     /// It stops if that is not its front, for then a consumer is bound to propagate.
     #[inline(always)]
     pub(crate) fn offer(&self, leaf: Leaf, stamp: Stamp, is_front: impl Fn() -> bool) {
-        summarised::<A, _>(|| self.climb(leaf, |_| is_front().then_some(stamp.0)));
+        summarised::<A, _>(|| self.climb(leaf, &mut (), |(), _| is_front().then_some(stamp.0)));
     }
 
     #[inline(always)]
-    fn climb(&self, leaf: Leaf, front: impl FnMut(u64) -> Option<u64>) {
+    fn climb<L: Hash>(
+        &self,
+        leaf: Leaf,
+        local: &mut L,
+        front: impl Fn(&mut L, u64) -> Option<u64>,
+    ) {
         let mut node = self.first_leaf() + leaf.0;
-        if !self.update(node, front) {
+        if !self.update(node, local, front) {
             return;
         }
         while node > 0 {
             node = (node - 1) / 2;
-            summarised::<A, _>(|| _ = self.update(node, |seen| Some(self.refreshed(node, seen))));
+            self.update(node, &mut (), |(), seen| {
+                let step = if UNTAGGED.planted::<A>() {
+                    0
+                } else {
+                    self.name + 1
+                };
+                let version = (seen & !self.name).wrapping_add(step);
+                let winner = self.play(2 * node + 1, 2 * node + 2);
+                Some(version | winner.0 as u64)
+            });
         }
-    }
-
-    /// The next word of an inner `node` that holds `seen`.
-    #[inline(always)]
-    fn refreshed(&self, node: usize, seen: u64) -> u64 {
-        let step = if UNTAGGED.planted::<A>() {
-            0
-        } else {
-            self.name + 1
-        };
-        let version = (seen & !self.name).wrapping_add(step);
-        version | summarised::<A, _>(|| self.play(2 * node + 1, 2 * node + 2).0) as u64
     }
 
     /// Brings `node` up to date (lines 8 and 9). `refreshed` gets the node's word and then
     /// reads what is below it. Returns false if that gives up.
     #[inline(always)]
-    fn update(&self, node: usize, mut refreshed: impl FnMut(u64) -> Option<u64>) -> bool {
-        // If both attempts fail, the refresh that beat the second one read the
-        // children after we began, so it carried our change for us.
-        let attempts = if SINGLE_REFRESH.planted::<A>() { 1 } else { 2 };
+    fn update<L: Hash>(
+        &self,
+        node: usize,
+        local: &mut L,
+        refreshed: impl Fn(&mut L, u64) -> Option<u64>,
+    ) -> bool {
         let node = &self.nodes[node];
-        let mut seen = node.load(SeqCst);
-        for _ in 0..attempts {
-            // Lines 16 to 18. A failed CAS is also the next attempt's read of the node.
-            let Some(new) = refreshed(seen) else {
-                return false;
-            };
-            match node.compare_exchange(seen, new, SeqCst, SeqCst) {
-                Ok(_) => return true,
-                Err(found) => seen = found,
+        // Lines 16 to 18. A failed CAS is also the next attempt's read of the node.
+        let attempt = |local: &mut L, seen| match summarised_on::<A, _, _>(local, |local| {
+            refreshed(local, seen)
+        }) {
+            Some(new) => (node.compare_exchange(seen, new, SeqCst, SeqCst)).map(|_| true),
+            None => Ok(false),
+        };
+        summarised_on::<A, _, _>(local, |local| {
+            let mut outcome =
+                summarised_on::<A, _, _>(local, |local| attempt(local, node.load(SeqCst)));
+            if let (Err(found), false) = (outcome, SINGLE_REFRESH.planted::<A>()) {
+                outcome = attempt(local, found);
             }
-        }
-        Probe("refresh-lost-twice").hit::<A>();
-        true
+            // If both attempts fail, the refresh that beat the second one read the
+            // children after we began, so it carried our change for us.
+            outcome.unwrap_or_else(|_| {
+                Probe("refresh-lost-twice").hit::<A>();
+                true
+            })
+        })
     }
 
     /// Of the leaves that two nodes name, the one with the smaller stamp.
     #[inline(always)]
     fn play(&self, left: usize, right: usize) -> Leaf {
         let stamp = |leaf: Leaf| self.nodes[self.first_leaf() + leaf.0].load(SeqCst);
-        let winner = |node| Leaf(summarised::<A, _>(|| self.winner(node).0));
-        let (left, right) = (winner(left), winner(right));
+        let (left, right) = (self.winner(left), self.winner(right));
         if left == self.nobody() || (right != self.nobody() && stamp(right) < stamp(left)) {
             right
         } else {
@@ -190,12 +207,14 @@ impl<A: Atomics> Tree<A> {
     /// is vacant.
     #[inline(always)]
     fn winner(&self, node: usize) -> Leaf {
-        let word = self.nodes[node].load(SeqCst);
-        match node.checked_sub(self.first_leaf()) {
-            Some(leaf) if word < VACANT => Leaf(leaf),
-            Some(_) => self.nobody(),
-            None => Leaf((word & self.name) as usize),
-        }
+        summarised::<A, _>(|| {
+            let word = self.nodes[node].load(SeqCst);
+            match node.checked_sub(self.first_leaf()) {
+                Some(leaf) if word < VACANT => Leaf(leaf),
+                Some(_) => self.nobody(),
+                None => Leaf((word & self.name) as usize),
+            }
+        })
     }
 
     /// What a node names if no leaf below it has a front.

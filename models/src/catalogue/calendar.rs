@@ -105,7 +105,7 @@ pub(super) fn entries() -> Vec<Entry> {
         (Deep, States, MERGING, Unbounded),
         (Quick, Progress, OLD_EPOCH, Unbounded),
         (Quick, Progress, DEQUEUE_IN_MIGRATION, Preemptions(2)),
-        (Suite, Progress, SHRINKING, Unbounded),
+        (Deep, Progress, SHRINKING, Unbounded),
         (Suite, Progress, FIGURE_6, Preemptions(2)),
         (Suite, Progress, SCANNING, Preemptions(2)),
         (Quick, Progress, OVERTAKEN, Unbounded),

@@ -33,6 +33,7 @@ pub(super) fn entries() -> Vec<Entry> {
         (Suite, Loom, "enq(1) deq | enq(2) deq", Preemptions(3)),
         (Quick, States, "enq(1) deq | enq(2) deq", Unbounded),
         (Suite, States, "enq(1) | enq(2) | deq deq", Unbounded),
+        (Deep, States, "enq(1) deq | enq(2) deq | enq(3) deq", Unbounded),
         (Quick, Progress, "enq(1) deq | enq(2) deq", Unbounded),
         (Quick, Shuttle, GENERATED, Iterations(5_000)),
         (Deep, Shuttle, GENERATED, Iterations(500_000)),

@@ -88,6 +88,7 @@ fn mpsc() -> Entry {
         // Three producers make a tree with two levels.
         (Suite, States, "enq(1) enq(2) | enq(3) | enq(4) deq deq", Preemptions(3)),
         (Deep, States, "enq(1) enq(2) | enq(3) deq deq deq", Unbounded),
+        (Deep, States, "enq(1) enq(2) | enq(3) enq(4) | deq deq", Unbounded),
         (Quick, Progress, "enq(1) | enq(2) | deq", Unbounded),
         (Suite, Progress, "enq(1) enq(2) enq(3) | deq deq", Unbounded),
         (Quick, Shuttle, GENERATED, Iterations(10_000)),
@@ -163,6 +164,7 @@ fn mpmc() -> Entry {
         (Suite, States, "enq(1) | enq(2) | enq(3) deq deq deq", Preemptions(2)),
         (Suite, States, "enq(1) enq(2) ; deq | deq | deq ;", Preemptions(3)),
         (Deep, States, "enq(1) enq(2) ; deq | deq | deq ;", Unbounded),
+        (Deep, States, "enq(1) deq | enq(2) deq | enq(3)", Unbounded),
         (Quick, Progress, "enq(1) | enq(2) | deq", Unbounded),
         (Suite, Progress, "enq(1) enq(2) | deq | deq", Unbounded),
         (Quick, Shuttle, GENERATED, Iterations(10_000)),

@@ -115,11 +115,11 @@ unsafe impl Backend for Model {
         }
     }
 
-    fn raw_summarised<R: Hash>(steps: impl Fn() -> R) -> R {
+    fn raw_summarised<S: Hash, R: Hash>(state: &mut S, steps: impl Fn(&mut S) -> R) -> R {
         let outset = context::machine(|machine| machine.begin_summary());
-        let result = steps();
+        let result = steps(state);
         if let Some(outset) = outset {
-            let digest = Digest::of_value(&result);
+            let digest = Digest::of_value(&(state, &result));
             context::machine(|machine| machine.end_summary(outset, digest));
         }
         result

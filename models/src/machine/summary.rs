@@ -16,13 +16,18 @@ impl Machine {
     /// `None` if the steps to come will not be summarised.
     #[inline]
     pub(crate) fn begin_summary(&mut self) -> Option<Outset> {
-        let applies = self.settings.summarises && self.current != Actor::MAIN;
+        if !self.settings.summarises || self.current == Actor::MAIN {
+            return None;
+        }
         let me = self.me();
-        applies.then_some(Outset {
+        let outset = Outset {
             seen: me.seen,
             deeds: me.deeds,
             named: me.named,
-        })
+        };
+        // The end of a nested summary must not be taken for the end of this one.
+        self.observe(1 << 125);
+        Some(outset)
     }
 
     /// Puts `result` in the place of all that the current actor has observed since `outset`.

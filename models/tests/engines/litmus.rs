@@ -5,6 +5,7 @@ use std::ptr::null_mut;
 use std::sync::{Arc, Mutex};
 
 use fastrand::Rng;
+use veriq::atomics::hooks::summarised;
 use veriq::atomics::{AtomicPtr, AtomicU64, Atomics, Ordering::SeqCst, UnsafeCell};
 use veriq_models::{Argument, Driver, Engine, Exploration, Model, Sequential, Subject};
 
@@ -121,6 +122,29 @@ impl Program {
 
     /// A search of this program, and where it puts the outcomes of the runs that it checks.
     pub fn on_model(&self, engine: Engine) -> (Exploration, Arc<Mutex<Outcomes>>) {
+        self.search(engine, |machine, program, thread| {
+            machine.run(&program.0[thread], Vec::new())
+        })
+    }
+
+    /// The same for a longer program. Each thread keeps one bit of what it has seen, and goes
+    /// on with the start of the next thread's instructions.
+    pub fn with_summaries(&self, engine: Engine) -> (Exploration, Arc<Mutex<Outcomes>>) {
+        self.search(engine, |machine, Program(threads), thread| {
+            let sum = |seen: Vec<u64>| seen.into_iter().sum::<u64>();
+            let bit = |part| summarised::<Model, _>(|| sum(machine.run(part, Vec::new())) % 2);
+            let (first, rest) = threads[thread].split_at(1);
+            let bit = summarised::<Model, _>(|| bit(first) ^ bit(rest));
+            let next = &threads[(thread + 1) % threads.len()];
+            machine.run(&next[..next.len().min(5 - threads.len())], vec![bit])
+        })
+    }
+
+    fn search(
+        &self,
+        engine: Engine,
+        run: fn(&Machine, &Self, usize) -> Vec<u64>,
+    ) -> (Exploration, Arc<Mutex<Outcomes>>) {
         let outcomes = Arc::new(Mutex::new(Outcomes::new()));
         let (program, sink, threads) = (self.clone(), Arc::clone(&outcomes), self.0.len());
         let spec = Sequential::new(())
@@ -128,7 +152,8 @@ impl Program {
             .op("end", [], |(), []| ());
         let driver = Driver::shared(move || Machine::new(threads))
             .op("run", move |machine, [thread]| {
-                machine.run(thread as usize, &program.0[thread as usize])
+                let seen = run(machine, &program, thread as usize);
+                machine.seen.lock().unwrap()[thread as usize] = seen;
             })
             .op("end", move |machine, []| {
                 let mut outcome = machine.seen.lock().unwrap().clone();
@@ -238,7 +263,7 @@ impl Machine {
         }
     }
 
-    fn run(&self, thread: usize, program: &[Instruction]) {
+    fn run(&self, program: &[Instruction], mut seen: Vec<u64>) -> Vec<u64> {
         use Instruction::*;
         let read = |object: *mut u64| {
             if object.is_null() {
@@ -248,7 +273,7 @@ impl Machine {
                 *unsafe { Model::deref(object) }
             }
         };
-        let (mut seen, mut program) = (Vec::new(), program.iter());
+        let mut program = program.iter();
         while let Some(&instruction) = program.next() {
             match instruction {
                 Load(word) => seen.push(self.words[word].load(SeqCst)),
@@ -286,7 +311,7 @@ impl Machine {
                 WriteCell(value) => self.cell.with_mut(|cell| unsafe { *cell = value }),
             }
         }
-        self.seen.lock().unwrap()[thread] = seen;
+        seen
     }
 }
 

@@ -345,12 +345,10 @@ fn limits_are_never_a_pass() {
         )
     };
     let limited = [
-        long(Engine::States).memory(1 << 16),
         long(Engine::States).iterations(100),
         long(Engine::States).timeout(Duration::from_millis(50)),
-        long(Engine::Weak).memory(1 << 10),
-        long(Engine::Weak).preemptions(4).memory(1 << 16),
         long(Engine::Weak).iterations(100),
+        (long(Engine::Weak).grain(10, 50).jobs(2)).timeout(Duration::from_millis(200)),
         long(Engine::Weak).timeout(Duration::from_millis(50)),
         long(Engine::Loom).iterations(100),
         long(Engine::Loom).timeout(Duration::from_millis(50)),

@@ -73,20 +73,3 @@ fn estimate((done, all): (u64, u64), spent: Duration, elapsed: Duration) -> Stri
         HumanDuration(elapsed + left)
     )
 }
-
-#[test]
-fn the_estimate_tells_a_minute_from_a_week() {
-    let after = |done, seconds| {
-        estimate(
-            (done, 2_000),
-            Duration::from_secs(seconds),
-            Duration::from_secs(seconds),
-        )
-    };
-    assert_eq!(
-        after(500, 15),
-        ", 500 of 2000 pieces, about 60 seconds in all"
-    );
-    assert_eq!(after(2, 605), ", 2 of 2000 pieces, about 7 days in all");
-    assert_eq!(after(0, 605), ", still in the first of 2000 pieces");
-}

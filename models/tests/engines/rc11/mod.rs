@@ -63,6 +63,21 @@ fn weak_reaches_each_consistent_graph_exactly_once() {
 }
 
 #[test]
+fn the_pieces_of_a_search_have_each_graph_exactly_once() {
+    for seed in seeds(300) {
+        let program = Program::random(seed, 6 + seed as usize % 4);
+        let (search, outcomes) = program.on_model(Engine::Weak);
+        passes(search.grain(seed % 4, 2 + seed as usize % 7));
+        let outcomes = outcomes.lock().unwrap().clone();
+        assert_eq!(
+            outcomes,
+            by_the_axioms(&program),
+            "seed {seed}: {program:?}"
+        );
+    }
+}
+
+#[test]
 fn a_loose_bound_loses_nothing_and_a_tight_one_invents_nothing() {
     let mut restricted = 0;
     for seed in seeds(150) {

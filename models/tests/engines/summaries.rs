@@ -1,0 +1,112 @@
+//! A thread that forgets what its summarised steps have read loses nothing.
+
+use std::ptr::null_mut;
+
+use veriq::atomics::hooks::summarised;
+use veriq::atomics::{AtomicPtr, AtomicU64, Atomics, Ordering::SeqCst};
+use veriq_models::{Driver, Engine, Model, Sequential, Subject, catalogue};
+
+use crate::litmus::{Kind, Program};
+use crate::{Board, fails, roles, search};
+
+#[test]
+fn random_programs_keep_their_outcomes_and_their_faults() {
+    let (mut reduced, mut faulty) = (0, 0);
+    for seed in 0..600 {
+        let kind = [Kind::Words, Kind::Pointers, Kind::Careless][seed as usize % 3];
+        let program = Program::random(seed, kind);
+        let [(on, states), (off, all_states)] = [true, false].map(|summaries| {
+            let (search, outcomes) = program.with_summaries(Engine::States);
+            let outcome = search.summaries(summaries).run().unwrap();
+            let outcomes = outcomes.lock().unwrap().clone();
+            (outcome.is_pass().then_some(outcomes), outcome.states)
+        });
+        assert_eq!(on, off, "seed {seed}: {program:?}");
+        reduced += usize::from(states < all_states);
+        faulty += usize::from(on.is_none());
+    }
+    assert!(reduced > 100 && faulty > 20, "{reduced}, {faulty}");
+}
+
+/// A reduced search runs only real schedules, so an equal count is an equal set.
+#[test]
+fn every_subject_and_variant_keeps_its_histories_or_its_fault() {
+    let (mut reduced, mut caught) = (0, 0);
+    for subject in catalogue::subjects() {
+        let scenarios: &[_] = match subject.name().split('/').next().unwrap() {
+            "spsc" => &["enq(1) peek | deq"],
+            "mpsc" => &["enq(1) enq(2) | deq", "enq(1) | enq(2) | deq deq"],
+            "stack" => &["push(1) | push(2) | pop pop"],
+            "mpmc" | "relaxed" => &["enq(1) | enq(2) deq deq deq", "enq(1) deq | deq"],
+            "sequence" => &["append(1) get(1) | append(2) index(2)"],
+            "calendar" => &["deq | enq(16)"],
+            _ => &["enq(1) | deq", "enq(1) ; deq | deq enq(2) ;"],
+        };
+        for (scenario, engine) in scenarios.iter().zip([Engine::Progress, Engine::States]) {
+            let [on, off] = [true, false].map(|summaries| {
+                let search = search(&subject, engine, scenario).shrink(false);
+                search.summaries(summaries).run().unwrap()
+            });
+            assert_eq!(on.verdict(), off.verdict(), "{on}\n{off}");
+            assert!(!on.is_pass() || on.histories == off.histories, "{on}");
+            reduced += usize::from(on.is_pass() && on.states < off.states);
+            caught += usize::from(on.failure.is_some());
+        }
+    }
+    assert!(reduced >= 8 && caught >= 6, "{reduced}, {caught}");
+}
+
+/// The first run has the copy made before the store, and reaches the same words.
+#[test]
+fn what_a_summarised_step_has_put_into_a_new_object_still_counts() {
+    struct Copier(AtomicU64<Model>, AtomicPtr<u64, Model>);
+    impl Drop for Copier {
+        fn drop(&mut self) {
+            // SAFETY: `copy` has run, and no thread is left.
+            unsafe { Model::free(self.1.load(SeqCst)) }
+        }
+    }
+    let build = || Copier(AtomicU64::new(0), AtomicPtr::new(null_mut()));
+    let names = ["copy", "set", "check"].into_iter();
+    let spec = names.fold(Sequential::new(()), |spec, name| {
+        spec.op(name, [], |(), []| ())
+    });
+    let driver = Driver::shared(build)
+        .op("copy", |own, []| {
+            summarised::<Model, _>(|| own.1.store(Model::alloc(own.0.load(SeqCst)), SeqCst))
+        })
+        .op("set", |own, []| {
+            for value in [1, 0, 0] {
+                own.0.store(value, SeqCst);
+            }
+        })
+        // SAFETY: `copy` has run, and its object is freed only with the structure.
+        .op("check", |own, []| {
+            assert_eq!(*unsafe { Model::deref(own.1.load(SeqCst)) }, 0)
+        });
+    let subject = Subject::new("copier", spec).on_model(driver);
+    fails(
+        search(&subject, Engine::States, "; copy | set ; check"),
+        "Panic",
+    );
+}
+
+/// The reader enters the cell only if it has seen the passing 1, and then keeps nothing of that.
+#[test]
+fn a_plain_access_at_the_end_of_summarised_steps_stays_open() {
+    fn reader(board: &Board) {
+        summarised::<Model, _>(|| {
+            if board.words[0].load(SeqCst) == 1 {
+                board.enter();
+            }
+        });
+        board.words[1].load(SeqCst);
+    }
+    fn writer(board: &Board) {
+        for value in [1, 0, 0] {
+            board.words[0].store(value, SeqCst);
+        }
+        board.enter();
+    }
+    fails(roles(Engine::States, &[reader, writer]), "DataRace");
+}
