@@ -30,7 +30,7 @@ mod workers;
 
 pub(crate) use job::{Bound, Grain, Reductions, Search, Shard, Sharing};
 pub use kind::Engine;
-pub(crate) use result::{End, Execution, SearchResult};
+pub(crate) use result::{End, SearchResult};
 pub(crate) use schedule::{Schedule, Turns};
 pub(crate) use simulator::{Scheduler, Simulator, View};
 pub(crate) use supervisor::{Heartbeat, Observer, Pieces, supervise};

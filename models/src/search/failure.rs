@@ -8,7 +8,7 @@ use veriq_linearizability::{Options, Report, Table, printable};
 use super::replay_file::{Replay, Settings};
 use super::shrink::Counterexample;
 use super::trace_view::TraceView;
-use crate::engine::{Bound, End, Engine, Execution, Schedule};
+use crate::engine::{Bound, End, Engine, Schedule, SearchResult};
 use crate::error::Error;
 use crate::machine::{Action, Halt};
 use crate::subject::{Code, Subject};
@@ -29,6 +29,8 @@ pub struct Failure {
     on_raw_loom: bool,
     /// Fences between the operations would rule it out.
     is_unfenced: bool,
+    /// Where the search ran an atomic instruction that made no call.
+    unseen: Option<String>,
     pub(super) replay: Replay,
 }
 
@@ -68,15 +70,15 @@ impl Failure {
             },
             schedule,
         );
-        Self::new(subject, replay, &found.end, &found.execution)
+        Self::new(subject, replay, &found)
     }
 
     pub(super) fn new(
         subject: &Subject,
         mut replay: Replay,
-        end: &End,
-        run: &Execution,
+        found: &SearchResult,
     ) -> Result<Self, Error> {
+        let (end, run) = (&found.end, &found.execution);
         let misuse = |halt| subject.misuse(halt);
         let mut evidence = subject.contract().evidence(&run.records).map_err(misuse)?;
         let abrupt = matches!(end, End::Halted(Halt::Failed(..)));
@@ -102,6 +104,7 @@ impl Failure {
             failure.correction = subject.contract().correction(&run.records);
         }
         failure.is_unfenced = run.is_unfenced;
+        failure.unseen.clone_from(&found.statistics.unseen);
         failure.trace = TraceView::new(&run.trace);
         Ok(failure)
     }
@@ -114,6 +117,7 @@ impl Failure {
             correction: None,
             on_raw_loom: false,
             is_unfenced: false,
+            unseen: None,
             replay,
         }
     }
@@ -165,13 +169,8 @@ impl Failure {
             engine.to_string(),
             settings.seed.to_string(),
         ]));
-        for note in self
-            .correction
-            .as_deref()
-            .into_iter()
-            .chain(self.notes().map(|note| note as &str))
-        {
-            run.push(veriq_linearizability::Row::Note(note.into()));
+        for note in self.correction.iter().cloned().chain(self.notes()) {
+            run.push(veriq_linearizability::Row::Note(note));
         }
         let report = self.report.clone().with_table(run);
         self.trace
@@ -182,7 +181,7 @@ impl Failure {
     }
 
     /// What a reader must know about how the run was made.
-    fn notes(&self) -> impl Iterator<Item = &'static str> {
+    fn notes(&self) -> impl Iterator<Item = String> {
         let Settings {
             spurious,
             undrained,
@@ -218,9 +217,14 @@ impl Failure {
                 "loom's own atomics treat `SeqCst` as `AcqRel`, which can fail correct code; those of `veriq::atomics` do not",
             ),
         ];
+        let unseen = self.unseen.iter().map(|site| {
+            format!("the search could not see an atomic instruction at {site}, so it may have missed an order that rules this failure out")
+        });
         notes
             .into_iter()
-            .filter_map(|(applies, note)| applies.then_some(note))
+            .filter(|(applies, _)| *applies)
+            .map(|(_, note)| note.into())
+            .chain(unseen)
     }
 }
 

@@ -104,7 +104,7 @@ impl Replay {
         let misfit = || Replayed::undecided("the schedule no longer fits the code");
         let misuse = |halt| subject.misuse(halt);
         if found.is_failure() {
-            let failure = Failure::new(subject, self.clone(), &found.end, &found.execution)?;
+            let failure = Failure::new(subject, self.clone(), &found)?;
             // loom reads whichever store a saved path names, even if the code now forbids that.
             if let Schedule::Loom(path) = &self.schedule
                 && (path.picks_a_store() || failure.replay != *self)

@@ -1,5 +1,6 @@
 //! Correct crates and std, and small programs with one fault each. `cargo veriq test` runs them.
 
+mod assembly;
 mod crashes;
 mod crates;
 #[path = "../../../drivers/mod.rs"]

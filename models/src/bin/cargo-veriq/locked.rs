@@ -1,22 +1,38 @@
 //! Lists the atomic instructions that are left in a program, as inline assembly and C code have them.
 //! A search that runs one has not seen every access, and says so.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::path::Path;
 
-use iced_x86::{Decoder, DecoderOptions, Instruction, Mnemonic, OpKind};
+use iced_x86::{Decoder, DecoderOptions, Instruction, Mnemonic, OpKind, Register};
 use object::{Object, ObjectSection, ObjectSegment, ObjectSymbol, SymbolKind};
 
 use crate::tools::{Result, at};
 
+const LOCK_PREFIX: u8 = 0xf0;
+
 fn is_locked(instruction: &Instruction) -> bool {
     let exchanges_memory =
         instruction.mnemonic() == Mnemonic::Xchg && instruction.op0_kind() == OpKind::Memory;
-    instruction.has_lock_prefix() || exchanges_memory
+    instruction.has_lock_prefix() || exchanges_memory || instruction.mnemonic() == Mnemonic::Mfence
 }
 
-/// Writes their offsets in memory, ascending, to a file beside the program. A last line, `hidden START END`,
-/// has the function in which std's ending threads take a global lock.
+/// For an instruction that may be meant as a fence: ` fence`, the bytes to skip so that it is none,
+/// and the number of the register that points to its operand, if it has one.
+fn as_fence(instruction: &Instruction, first_byte: Option<&u8>) -> Option<String> {
+    let is_idiom = match instruction.mnemonic() {
+        Mnemonic::Mfence => return Some(format!(" fence {}", instruction.len())),
+        Mnemonic::Not => true,
+        Mnemonic::Or | Mnemonic::Add => instruction.try_immediate(1).is_ok_and(|value| value == 0),
+        _ => false,
+    };
+    let base = (instruction.memory_base() as usize).checked_sub(Register::RAX as usize);
+    let base = base.filter(|&base| base < 16 && instruction.memory_index() == Register::None)?;
+    (is_idiom && first_byte == Some(&LOCK_PREFIX)).then(|| format!(" fence 1 {base}"))
+}
+
+/// Writes their offsets in memory, ascending, to a file beside the program, each with what [`as_fence`] says.
+/// A last line, `hidden START END`, has the function in which std's ending threads take a global lock.
 pub fn list(program: &Path) -> Result<()> {
     let bytes = std::fs::read(program).map_err(at(program))?;
     let file = object::File::parse(&*bytes).map_err(at(program))?;
@@ -25,7 +41,7 @@ pub fn list(program: &Path) -> Result<()> {
         .map(|segment| segment.address())
         .min()
         .unwrap_or(0);
-    let mut offsets = BTreeSet::new();
+    let mut offsets = BTreeMap::new();
     for symbol in file
         .symbols()
         .filter(|symbol| symbol.kind() == SymbolKind::Text)
@@ -35,21 +51,26 @@ pub fn list(program: &Path) -> Result<()> {
             .and_then(|index| file.section_by_index(index).ok());
         let code =
             section.and_then(|section| section.data_range(symbol.address(), symbol.size()).ok()?);
-        let instructions = Decoder::with_ip(
-            64,
-            code.unwrap_or_default(),
-            symbol.address(),
-            DecoderOptions::NONE,
-        );
+        let code = code.unwrap_or_default();
+        let instructions = Decoder::with_ip(64, code, symbol.address(), DecoderOptions::NONE);
         offsets.extend(
             instructions
                 .into_iter()
                 .filter(is_locked)
-                .map(|instruction| instruction.ip() - start),
+                .map(|instruction| {
+                    let first_byte = code.get((instruction.ip() - symbol.address()) as usize);
+                    (
+                        instruction.ip() - start,
+                        as_fence(&instruction, first_byte).unwrap_or_default(),
+                    )
+                }),
         );
     }
     let list = program.with_added_extension("locked");
-    let mut lines: String = offsets.iter().map(|offset| format!("{offset}\n")).collect();
+    let mut lines: String = offsets
+        .iter()
+        .map(|(offset, fence)| format!("{offset}{fence}\n"))
+        .collect();
     let is_hidden = |name: &str| name.ends_with("14stack_overflow3imp12drop_handler");
     if let Some(symbol) = file
         .symbols()

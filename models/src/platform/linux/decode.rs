@@ -107,6 +107,8 @@ pub(super) struct Decoder {
     /// The last report, if it was the first of a plain access. A read is passed on only
     /// with the next report, which shows whether it starts such a loop.
     first: Cell<Option<(usize, Span, Origin)>>,
+    /// A full fence that has made no call. It is passed on before the next one.
+    pub(super) fence: Cell<Option<Origin>>,
     pub(super) spins: Cell<bool>,
     pub(super) private: Cell<Span>,
 }
@@ -116,6 +118,7 @@ impl Decoder {
         Self {
             handler,
             first: Cell::new(None),
+            fence: Cell::new(None),
             spins: Cell::new(false),
             private: Cell::default(),
         }
@@ -123,6 +126,7 @@ impl Decoder {
 
     pub(super) fn reset(&self) {
         self.first.set(None);
+        self.fence.set(None);
         self.spins.set(false);
     }
 
@@ -144,7 +148,15 @@ impl Decoder {
         absorbs
     }
 
+    #[inline]
+    fn pass_on_fence(&self) {
+        if let Some(origin) = self.fence.take() {
+            (self.handler)(Call::Fence(Ordering::SeqCst), origin);
+        }
+    }
+
     pub(super) fn leave(&self) {
+        self.pass_on_fence();
         if let Some((kind::READ, at, origin)) = self.first.take() {
             (self.handler)(Call::Read(at), Origin { frame: 0, ..origin });
         }
@@ -156,6 +168,7 @@ impl Decoder {
     ///
     /// `frame` has the arguments of the function that its number stands for.
     pub(super) unsafe fn dispatch(&self, frame: &Frame) -> Returned {
+        self.pass_on_fence();
         let (kind, at) = (frame.kind(), frame.span());
         if let Some((kind::READ, earlier, origin)) = self.first.take() {
             let is_same = earlier == at;

@@ -182,6 +182,11 @@ impl Locals {
         self.decoder.reset();
     }
 
+    /// Its code has run a full fence without a call.
+    pub(super) fn note_fence(&self, origin: Origin) {
+        self.decoder.fence.set(Some(origin));
+    }
+
     /// The set that the running code uses, if it is a subject's.
     #[inline(never)]
     pub(super) fn current() -> Option<&'static Self> {

@@ -1,6 +1,7 @@
 //! x86-64 Linux with glibc. `runtime.s` is the other half: `cargo veriq` links it into each test.
 
 mod decode;
+mod fences;
 mod locals;
 mod process;
 mod signals;

@@ -5,8 +5,9 @@ use std::ptr;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use super::fences::Fence;
 use super::locals::{Locals, outside_subject};
-use crate::platform::call::{Crash, CrashKind, Span};
+use crate::platform::call::{Crash, CrashKind, Origin, Span};
 
 const CRASHES: [c_int; 5] = [
     libc::SIGSEGV,
@@ -22,10 +23,17 @@ const PAGE: usize = 4096;
 
 type Handler = unsafe extern "C" fn(c_int, *mut libc::siginfo_t, *mut c_void);
 
+struct Watched {
+    address: usize,
+    /// The byte that the breakpoint replaces.
+    byte: u8,
+    fence: Option<Fence>,
+}
+
 static ESCAPE: OnceLock<fn(Crash)> = OnceLock::new();
 static EARLIER: OnceLock<[libc::sigaction; CRASHES.len()]> = OnceLock::new();
-/// The instructions that have a breakpoint, ascending, each with the byte that it replaces.
-static WATCHED: OnceLock<Vec<(usize, u8)>> = OnceLock::new();
+/// The instructions that have a breakpoint, ascending.
+static WATCHED: OnceLock<Vec<Watched>> = OnceLock::new();
 static HIDDEN: OnceLock<Span> = OnceLock::new();
 static UNSEEN: AtomicUsize = AtomicUsize::new(0);
 
@@ -110,11 +118,14 @@ pub(super) fn watch_locked_instructions() {
     let offsets = list
         .iter()
         .flat_map(|list| list.lines())
-        .filter_map(|line| line.parse::<usize>().ok());
+        .filter_map(|line| {
+            let (offset, rest) = line.split_once(' ').unwrap_or((line, ""));
+            Some((offset.parse::<usize>().ok()?, Fence::parse(rest)))
+        });
     let addresses: Vec<_> = offsets
-        .map(|offset| (&raw const __ehdr_start).addr() + offset)
+        .map(|(offset, fence)| ((&raw const __ehdr_start).addr() + offset, fence))
         .collect();
-    let (Some(first), Some(last)) = (addresses.first(), addresses.last()) else {
+    let (Some((first, _)), Some((last, _))) = (addresses.first(), addresses.last()) else {
         return;
     };
     let byte = ptr::with_exposed_provenance_mut::<u8>;
@@ -133,13 +144,17 @@ pub(super) fn watch_locked_instructions() {
         let watched = WATCHED.get_or_init(|| {
             addresses
                 .iter()
-                .map(|&address| (address, byte(address).read()))
+                .map(|&(address, fence)| Watched {
+                    address,
+                    byte: byte(address).read(),
+                    fence,
+                })
                 .collect()
         });
         install(libc::SIGTRAP, on_breakpoint);
         watched
             .iter()
-            .for_each(|&(address, _)| byte(address).write_volatile(BREAKPOINT));
+            .for_each(|own| byte(own.address).write_volatile(BREAKPOINT));
     }
 }
 
@@ -148,28 +163,32 @@ unsafe extern "C" fn on_breakpoint(
     info: *mut libc::siginfo_t,
     context: *mut c_void,
 ) {
-    let is_subject = Locals::current().is_some();
+    let subject = Locals::current();
     // SAFETY: the kernel passes the context.
-    let next = unsafe {
-        &mut (*context.cast::<libc::ucontext_t>()).uc_mcontext.gregs[libc::REG_RIP as usize]
-    };
-    let address = *next as usize - 1;
-    let is_ours = outside_subject(|| {
+    let registers = unsafe { &mut (*context.cast::<libc::ucontext_t>()).uc_mcontext.gregs };
+    let address = registers[libc::REG_RIP as usize] as usize - 1;
+    let next = outside_subject(|| {
         let watched = WATCHED.get().map_or(&[][..], Vec::as_slice);
-        let Ok(index) = watched.binary_search_by_key(&address, |&(own, _)| own) else {
-            return false;
-        };
+        let own = &watched[watched
+            .binary_search_by_key(&address, |own| own.address)
+            .ok()?];
+        // A fence keeps its breakpoint, as the machine must hear of it each time.
+        if let Some(skipped) = own.fence.and_then(|fence| fence.skipped(registers)) {
+            let (code, frame) = (address + 1, 0);
+            subject.inspect(|locals| locals.note_fence(Origin { code, frame }));
+            return Some(address + skipped);
+        }
         // SAFETY: the byte goes back where it came from.
-        unsafe { ptr::with_exposed_provenance_mut::<u8>(address).write_volatile(watched[index].1) };
-        if is_subject {
+        unsafe { ptr::with_exposed_provenance_mut::<u8>(address).write_volatile(own.byte) };
+        if subject.is_some() {
             UNSEEN.store(address + 1, Relaxed);
         }
-        true
+        Some(address)
     });
-    match is_ours {
-        true => *next -= 1,
+    match next {
+        Some(next) => registers[libc::REG_RIP as usize] = next as libc::greg_t,
         // SAFETY: it gets what the kernel has passed.
-        false => unsafe { on_crash(signal, info, context) },
+        None => unsafe { on_crash(signal, info, context) },
     }
 }
 
