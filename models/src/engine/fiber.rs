@@ -29,6 +29,8 @@ pub(super) struct Snapshot {
     pub(super) digest: Digest,
     /// It covers every byte, and not only the depth.
     pub(super) is_whole: bool,
+    /// Over half of the stack is in use.
+    pub(super) is_deep: bool,
 }
 
 pub(super) struct Fiber {
@@ -131,6 +133,7 @@ impl Fiber {
             return Snapshot {
                 digest: Digest::of(depth as u128),
                 is_whole: false,
+                is_deep: (STACK_BYTES / 2..=STACK_BYTES).contains(&depth),
             };
         }
         let start = (self.top - SWITCH_BYTES).next_multiple_of(size_of::<u128>());
@@ -144,6 +147,7 @@ impl Fiber {
         Snapshot {
             digest,
             is_whole: true,
+            is_deep: false,
         }
     }
 

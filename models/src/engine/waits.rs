@@ -179,7 +179,9 @@ impl Waits {
             && snapshot.is_whole
             && trial.writes == machine.plain_writes(thread)
             && trial.states.len() > 2 * (trial.novel + machine.turn_length(thread));
+        // A wait that recurses must not be driven into an overflow.
         let is_over = cycles
+            || snapshot.is_deep
             || machine.steps_taken(thread)
                 >= if trial.repeats() {
                     TRIAL_STEPS

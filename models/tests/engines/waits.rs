@@ -104,6 +104,27 @@ fn a_spin_lock_is_searched_to_its_end() {
 }
 
 #[test]
+fn a_wait_that_recurses_is_no_overflow() {
+    #[inline(never)]
+    fn lock(board: &Board) {
+        let frame = [0_u8; 256];
+        if board.words[0].swap(1, Acquire) == 1 {
+            lock(board);
+        }
+        black_box(&frame);
+    }
+    fn locked(board: &Board) {
+        lock(board);
+        board.enter();
+        board.words[0].store(0, Release);
+    }
+    for engine in EXHAUSTIVE_ENGINES {
+        let outcome = passes(roles(engine, &[locked, locked]));
+        assert_eq!(outcome.coverage, Coverage::BoundedLoops, "{engine}");
+    }
+}
+
+#[test]
 fn a_wake_up_that_only_weak_memory_loses() {
     let threads: [fn(&Board); 2] = [
         |board| {
