@@ -1,6 +1,7 @@
 //! The engines, which choose who runs next and which store is read.
 //! Each runs one [`Search`] on a supervised thread of its own.
 
+mod backoff;
 mod backtracking;
 mod cache;
 mod crash;

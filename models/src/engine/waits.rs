@@ -5,6 +5,7 @@
 //! snapshots of its stack show from which turn on it only repeats itself. A search runs it up
 //! to there, and blocks it then: more turns would reach no new state.
 
+use super::backoff::{Backoffs, Course, WRITING_TURNS};
 use super::job::{STEP_LIMIT, Search};
 use super::simulator::View;
 use crate::machine::{Action, Choice, Digest, DigestMap, DigestSet, Machine, Site};
@@ -13,8 +14,6 @@ use crate::machine::{Action, Choice, Digest, DigestMap, DigestSet, Machine, Site
 const TRIAL_STEPS: u64 = STEP_LIMIT / 2;
 /// One whose stack keeps changing may be counting toward an end, and gets nearly all that an operation may take.
 const COUNTING_STEPS: u64 = STEP_LIMIT - 1;
-/// A loop that writes is taken for a wait once one of its steps has found the same value so often.
-const WRITING_TURNS: u32 = 500;
 /// When the same lines loop again in another state, at least this many steps are taken to show that.
 const RETRIAL_STEPS: usize = 1_024;
 /// The steps of a trial where waits are abridged.
@@ -76,6 +75,7 @@ pub(super) struct Waits {
     /// The last is new, so the search has to start again.
     is_outdated: bool,
     trial: Option<Trial>,
+    backoffs: Backoffs,
     /// A loop has been blocked that was not seen to repeat itself.
     pub(super) cut_short: bool,
 }
@@ -109,6 +109,14 @@ impl Waits {
                 }
                 if self.writing.contains(&site) {
                     return Some(Status::Parked(is_current));
+                }
+            }
+            if let Some((site, is_current)) = machine.coming_poll(thread) {
+                if self.writing.contains(&site) {
+                    return Some(Status::Parked(is_current));
+                }
+                if self.backoffs.accuse(machine, thread, site) {
+                    return None;
                 }
             }
             return Some(Status::Free);
@@ -160,6 +168,14 @@ impl Waits {
 
     /// The trial's next step. Once there is none, the run has to be wound up and repeated.
     pub(super) fn continue_trial(&mut self, view: &mut View<'_>) -> Option<Choice> {
+        match self.backoffs.continue_trial(view) {
+            Some(Course::Step(choice)) => return Some(choice),
+            Some(Course::WaitsAt(site)) => {
+                self.writing.push(site);
+                (self.is_outdated, self.cut_short) = (true, true);
+            }
+            Some(Course::GivesUp) | None => {}
+        }
         let trial = self.trial.as_mut()?;
         let (machine, thread) = (&*view.machine, trial.thread);
         let repetition = view

@@ -192,6 +192,7 @@ impl Machine {
         me.changes += u64::from(changes);
         me.refrain
             .see(observation, changes, self.changes - me.changes);
+        me.vigil.see(observation, changes);
         match changes || fails {
             true => me.spin.reset(),
             false => me.spin.see(observation),

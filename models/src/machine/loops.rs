@@ -94,6 +94,7 @@ impl Machine {
     /// The current actor sleeps, or lets others run.
     pub(crate) fn note_yield(&mut self) {
         self.me().refrain.has_yielded = true;
+        self.me().vigil.has_yielded = true;
     }
 
     /// The steps of a trial do not count toward an endless loop.

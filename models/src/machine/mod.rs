@@ -31,6 +31,7 @@ mod summary;
 mod threads;
 pub(crate) mod trace;
 mod uses;
+mod vigil;
 mod visibility;
 
 pub(crate) use access::{Access, Kind, Value, WordId};

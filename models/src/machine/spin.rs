@@ -4,7 +4,7 @@ use super::access::WordId;
 use super::site::Site;
 
 /// The most steps that one turn of a recognised loop may have.
-const LONGEST_TURN: usize = 32;
+pub(super) const LONGEST_TURN: usize = 32;
 
 /// A step that changed nothing.
 #[derive(Clone, Copy, PartialEq)]

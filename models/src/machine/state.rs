@@ -18,6 +18,7 @@ use super::shadow::Shadow;
 use super::site::Site;
 use super::spin::{Refrain, Spin};
 use super::trace::{Event, Trace};
+use super::vigil::Vigil;
 use super::visibility::Visibility;
 
 /// What stays the same for all runs of a search.
@@ -119,6 +120,7 @@ pub(super) struct ActorState {
     pub(super) request: Option<Request>,
     pub(super) spin: Spin,
     pub(super) refrain: Refrain,
+    pub(super) vigil: Vigil,
     /// How often it has changed an atomic's value.
     pub(super) changes: u64,
     /// The lock that it has found taken, and is still to get.
@@ -327,6 +329,7 @@ impl Machine {
         let me = self.me();
         (me.in_operation, me.cost) = (true, Cost::default());
         me.refrain = Refrain::default();
+        me.vigil = Vigil::default();
         me.spin.reset();
     }
 

@@ -1,6 +1,7 @@
 //! Correct crates and std, and small programs with one fault each. `cargo veriq test` runs them.
 
 mod assembly;
+mod backoff;
 mod crashes;
 mod crates;
 #[path = "../../../drivers/mod.rs"]

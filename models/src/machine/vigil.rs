@@ -1,0 +1,80 @@
+//! Recognises a back-off that polls one word from several places, and both writes and yields in between.
+
+use super::access::WordId;
+use super::choice::Action;
+use super::site::Site;
+use super::spin::{LONGEST_TURN, Observation};
+use super::state::{Machine, Request};
+
+/// A thread keeps a vigil once it has found the same value so often.
+const LEAST_TIMES: u32 = 3;
+
+/// A word in which a thread keeps finding the same value, on whichever line.
+#[derive(Default)]
+pub(crate) struct Vigil {
+    watched: Option<(WordId, u128)>,
+    pub(crate) times: u32,
+    /// How often it has come back to the word after both a write and a yield.
+    pub(crate) rounds: u32,
+    /// The steps since it last came.
+    age: usize,
+    has_written: bool,
+    pub(super) has_yielded: bool,
+}
+
+impl Vigil {
+    #[inline]
+    pub(super) fn see(&mut self, new: Observation, changes: bool) {
+        self.age += 1;
+        let found = (!changes).then_some((new.word, new.value));
+        let is_elsewhere = self.watched.is_some_and(|(word, _)| word != new.word);
+        if found.is_some() && found == self.watched {
+            (self.times, self.age) = (self.times + 1, 0);
+            if self.has_written && self.has_yielded {
+                self.rounds += 1;
+                (self.has_written, self.has_yielded) = (false, false);
+            }
+        } else if is_elsewhere && self.age <= LONGEST_TURN && (changes || self.times > 1) {
+            self.has_written |= changes;
+        } else {
+            *self = Self {
+                watched: found,
+                times: 1,
+                ..Self::default()
+            };
+        }
+    }
+}
+
+impl Machine {
+    pub(crate) fn vigil(&self, thread: usize) -> &Vigil {
+        &self.actors[thread + 1].vigil
+    }
+
+    /// If `thread`'s next step polls its vigil's word: the site, and whether the latest value is still the same.
+    #[inline]
+    pub(crate) fn coming_poll(&self, thread: usize) -> Option<(Site, bool)> {
+        let vigil = self.vigil(thread);
+        let (word, value) = vigil.watched.filter(|_| vigil.times >= LEAST_TIMES)?;
+        match self.request(thread)? {
+            Request::Access(next) if next.word == word => {
+                Some((next.site, self.latest(word) == value))
+            }
+            _ => None,
+        }
+    }
+
+    /// An action with which `thread`'s next step does not end its vigil by finding another value.
+    pub(crate) fn prolongation(&self, thread: usize) -> Option<Action> {
+        let Some((_, false)) = self.coming_poll(thread) else {
+            return Some(Action::Run);
+        };
+        let (word, value) = self.vigil(thread).watched?;
+        let mut actions = Vec::new();
+        self.actions(thread, &mut actions);
+        (actions.into_iter()).find(|action| {
+            !matches!(action, Action::Fail(_))
+                && self.memory.value(word, action.age()).bits == value
+        })
+    }
+}
