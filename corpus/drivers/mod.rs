@@ -1,5 +1,6 @@
-//! What the two packages share: a driver for each crate that has a faulty and a mended version.
+//! What the two packages share: a driver for each crate that both test.
 
 pub mod channel;
+pub mod concurrent_queue;
 pub mod deque;
 pub mod expect;

@@ -6,7 +6,7 @@ mod drivers;
 use std::time::Duration;
 
 use drivers::expect::{fails, report};
-use drivers::{channel, deque};
+use drivers::{channel, concurrent_queue, deque};
 use veriq_models::{Contract, Driver, Engine, Exploration, Subject};
 
 /// Ample for a busy machine. A failure ends the search at once.
@@ -33,6 +33,10 @@ fn heapless(name: &str) -> Subject {
         .op("enqueue", |ring, [value]| ring.enqueue(value).is_ok())
         .op("dequeue", |ring, []| ring.dequeue());
     Subject::new(name, Contract::bounded_queue(4)).on_std(driver)
+}
+
+fn single_slot(name: &str) -> Subject {
+    concurrent_queue::with_capacity(name, Some(1))
 }
 
 #[test]
@@ -70,6 +74,23 @@ fn heapless_answers_empty_falsely() {
         on(heapless, "given-heapless", "enq(1) | enq(2) deq"),
         &["`deq` answered empty", "mpmc.rs:"],
     );
+}
+
+/// A pop that has taken the value keeps the slot locked, and a push takes that for "full".
+#[test]
+fn concurrent_queue_is_empty_and_then_full() {
+    let scenario = "try_send(1) ; try_recv try_send(2) | try_recv ;";
+    fails(
+        on(single_slot, "given-single-slot", scenario),
+        &["`try_send(2)` answered false", "single.rs:"],
+    );
+}
+
+#[test]
+fn unaided_concurrent_queue() {
+    report(&["answered false"], || {
+        single_slot("single-slot").budget(BUDGET).assert()
+    });
 }
 
 #[test]

@@ -11,6 +11,7 @@ mod hidden;
 mod library;
 mod runtime;
 mod tutorial;
+mod unaided;
 mod volatile;
 
 /// Lets threads share what they should not.
