@@ -21,7 +21,7 @@ struct Trial {
 }
 
 /// How a trial goes on.
-pub(super) enum Course {
+pub(super) enum TrialState {
     Step(Choice),
     GivesUp,
     WaitsAt(Site),
@@ -52,23 +52,23 @@ impl Backoffs {
     }
 
     /// `None` if there is no trial.
-    pub(super) fn continue_trial(&mut self, view: &View<'_>) -> Option<Course> {
+    pub(super) fn continue_trial(&mut self, view: &View<'_>) -> Option<TrialState> {
         let mut trial = self.trial.take()?;
         let (machine, thread) = (&*view.machine, trial.thread);
         let vigil = machine.vigil(thread);
         if view.runnable.contains(&thread) && vigil.rounds >= trial.rounds {
             if vigil.times >= WRITING_TURNS && vigil.rounds > trial.rounds {
-                return Some(Course::WaitsAt(trial.site));
+                return Some(TrialState::WaitsAt(trial.site));
             }
             if let Some(action) = machine.prolongation(thread)
                 && vigil.times < WRITING_TURNS
             {
                 trial.states.push(machine.local_state(thread));
                 self.trial = Some(trial);
-                return Some(Course::Step(Choice { thread, action }));
+                return Some(TrialState::Step(Choice { thread, action }));
             }
         }
         self.finite.extend(trial.states);
-        Some(Course::GivesUp)
+        Some(TrialState::GivesUp)
     }
 }

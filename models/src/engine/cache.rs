@@ -160,7 +160,7 @@ fn fill(slot: &Slot, words: [u64; 3]) {
 
 /// The slot that has `key`, or else a free one, or else one to give up for it.
 fn find(slots: &[Slot], key: [u64; 2]) -> (&Slot, Option<Visit>) {
-    let home = (u128::from(key[0]) * (slots.len() - WINDOW + 1) as u128 >> 64) as usize;
+    let home = ((u128::from(key[0]) * (slots.len() - WINDOW + 1) as u128) >> 64) as usize;
     let window = &slots[home..home + WINDOW];
     for slot in window {
         match slot.each_ref().map(|word| word.load(Relaxed)) {

@@ -5,7 +5,7 @@
 //! snapshots of its stack show from which turn on it only repeats itself. A search runs it up
 //! to there, and blocks it then: more turns would reach no new state.
 
-use super::backoff::{Backoffs, Course, WRITING_TURNS};
+use super::backoff::{Backoffs, TrialState, WRITING_TURNS};
 use super::job::{STEP_LIMIT, Search};
 use super::simulator::View;
 use crate::machine::{Action, Choice, Digest, DigestMap, DigestSet, Machine, Site};
@@ -169,12 +169,12 @@ impl Waits {
     /// The trial's next step. Once there is none, the run has to be wound up and repeated.
     pub(super) fn continue_trial(&mut self, view: &mut View<'_>) -> Option<Choice> {
         match self.backoffs.continue_trial(view) {
-            Some(Course::Step(choice)) => return Some(choice),
-            Some(Course::WaitsAt(site)) => {
+            Some(TrialState::Step(choice)) => return Some(choice),
+            Some(TrialState::WaitsAt(site)) => {
                 self.writing.push(site);
                 (self.is_outdated, self.cut_short) = (true, true);
             }
-            Some(Course::GivesUp) | None => {}
+            Some(TrialState::GivesUp) | None => {}
         }
         let trial = self.trial.as_mut()?;
         let (machine, thread) = (&*view.machine, trial.thread);
