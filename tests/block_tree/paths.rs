@@ -1,22 +1,29 @@
 //! The model engines reach the rare paths, so their passes say something about them.
 
-use veriq_models::{Engine, catalogue};
+use veriq_models::{Engine, Exploration, catalogue};
 
 /// Runs a search that must pass, and hit each of `probes`.
 #[track_caller]
-fn assert_reached(subject: &str, engine: Engine, scenario: &str, probes: &[&str]) {
+fn search(subject: &str, engine: Engine, scenario: &str) -> Exploration {
     let subject = catalogue::find(subject).unwrap();
     let search = subject.explore(engine).scenario(scenario.parse().unwrap());
-    let search = match engine {
+    match engine {
         Engine::Loom => search.preemptions(3),
         Engine::Shuttle => search.iterations(2_000),
         _ => search,
-    };
+    }
+}
+
+fn assert_hit(search: Exploration, probes: &[&str]) {
     let outcome = search.run().unwrap();
     assert!(outcome.is_pass(), "{outcome}");
     for probe in probes {
         assert!(outcome.hits(probe) > 0, "{probe} was not hit in {outcome}");
     }
+}
+
+fn assert_reached(subject: &str, engine: Engine, scenario: &str, probes: &[&str]) {
+    assert_hit(search(subject, engine, scenario), probes);
 }
 
 const ENGINES: [Engine; 4] = [
@@ -35,26 +42,19 @@ fn collection_helping_and_the_response_path_run_under_every_engine() {
     }
 }
 
-fn both_kinds_of_sweep_trim_a_node_under_an_append(engine: Engine) {
+#[test]
+fn both_kinds_of_sweep_trim_a_node_under_an_append() {
     let scenarios = [
         "enq(1) enq(2) enq(3) enq(4) deq deq deq ; deq | deq ;",
         "enq(1) deq deq deq deq deq ; deq | deq deq ;",
     ];
     for scenario in scenarios {
-        let probes = ["trimmed", "append-met-trim"];
-        assert_reached("block-tree-reclaiming", engine, scenario, &probes);
+        let under = |engine| search("block-tree-reclaiming", engine, scenario);
+        // The deep campaign has the second with no bound.
+        for search in [under(Engine::Shuttle), under(Engine::States).preemptions(2)] {
+            assert_hit(search, &["trimmed", "append-met-trim"]);
+        }
     }
-}
-
-#[test]
-fn sweeps_meet_appends_in_random_schedules() {
-    both_kinds_of_sweep_trim_a_node_under_an_append(Engine::Shuttle);
-}
-
-#[test]
-#[cfg_attr(not(feature = "loom"), ignore = "a long search; use --features loom")]
-fn sweeps_meet_appends_in_a_complete_search() {
-    both_kinds_of_sweep_trim_a_node_under_an_append(Engine::States);
 }
 
 fn helping_short_hints_and_segment_races_run_under(engine: Engine) {

@@ -8,7 +8,7 @@ use veriq::block_tree::{self, reclaiming, sequence};
 use super::Effort::{Iterations, Preemptions, Unbounded};
 use super::Tier::{Deep, Quick, Suite};
 use super::{Entry, GENERATED};
-use crate::Engine::{Loom, Progress, Shuttle, States, Threads};
+use crate::Engine::{Loom, Progress, Shuttle, States, Threads, Weak};
 use crate::{Driver, Model, SpecName, Subject};
 
 pub(super) fn entries() -> Vec<Entry> {
@@ -100,19 +100,21 @@ fn reclaiming() -> Entry {
         (Quick, Loom, "enq(1) | deq", Unbounded),
         (Quick, Loom, OVERTAKEN, Preemptions(3)),
         (Suite, Loom, "enq(1) enq(2) ; deq deq | deq enq(3) deq ;", Preemptions(3)),
-        (Suite, Loom, "enq(1) ; deq | deq | enq(2) ;", Preemptions(3)),
+        (Deep, Loom, "enq(1) ; deq | deq | enq(2) ;", Preemptions(3)),
         (Quick, States, "enq(1) deq | enq(2) deq", Unbounded),
         (Quick, States, "enq(1) ; deq deq | deq enq(2) ;", Unbounded),
         (Quick, States, "enq(1) | enq(2) | deq", Unbounded),
-        (Suite, States, "enq(1) ; deq | deq | enq(2) ;", Unbounded),
+        (Deep, States, "enq(1) ; deq | deq | enq(2) ;", Unbounded),
+        (Suite, Weak, "enq(1) ; deq | deq | enq(2) ;", Unbounded),
         (Suite, Loom, END_OF_BURST, Preemptions(2)),
         (Suite, Loom, SWEEP, Preemptions(2)),
-        (Suite, States, END_OF_BURST, Unbounded),
+        (Deep, States, END_OF_BURST, Unbounded),
+        (Suite, Weak, END_OF_BURST, Unbounded),
         (Deep, States, SHORT_SWEEP, Unbounded),
         (Deep, States, SWEEP, Preemptions(2)),
         (Deep, Progress, END_OF_BURST, Unbounded),
         (Quick, Progress, OVERTAKEN, Unbounded),
-        (Suite, Progress, "enq(1) | enq(2) | deq", Unbounded),
+        (Deep, Progress, "enq(1) | enq(2) | deq", Unbounded),
     ])
     .fault("no-help", &[
         (Quick, Loom, OVERTAKEN, Preemptions(3)),
@@ -141,7 +143,7 @@ fn sequence() -> Entry {
     Entry::new(subject, &[
         (Quick, Loom, "append(1) index(1) | get(0) get(0)", Unbounded),
         (Quick, Loom, "append(1) get(1) | append(2) index(2)", Preemptions(3)),
-        (Suite, Loom, "get(0) get(1) | append(1) index(1) | append(2)", Preemptions(3)),
+        (Deep, Loom, "get(0) get(1) | append(1) index(1) | append(2)", Preemptions(3)),
         (Quick, States, "append(1) index(1) get(1) | append(2) get(0) index(2)", Unbounded),
         (Quick, States, "append(1) | append(2) | get(0) get(1)", Unbounded),
         (Suite, States, "get(0) get(1) | append(1) index(1) | append(2) index(2)", Preemptions(3)),

@@ -10,7 +10,7 @@ use veriq::calendar::Queue;
 use super::Effort::{Iterations, Preemptions, Unbounded};
 use super::Tier::{Deep, Quick, Suite};
 use super::{Entry, GENERATED};
-use crate::Engine::{Loom, Progress, Shuttle, States, Threads};
+use crate::Engine::{Loom, Progress, Shuttle, States, Threads, Weak};
 use crate::{Driver, Model, SpecName, Subject};
 
 /// The paper's figure 6, which no fixed linearization points explain.
@@ -70,7 +70,7 @@ pub(super) fn entries() -> Vec<Entry> {
         (Quick, Loom, FIGURE_6, Preemptions(2)),
         (Suite, Loom, OLD_EPOCH, Unbounded),
         (Suite, Loom, DEQUEUE_IN_MIGRATION, Preemptions(3)),
-        (Suite, Loom, ENQUEUE_IN_MIGRATION, Preemptions(3)),
+        (Deep, Loom, ENQUEUE_IN_MIGRATION, Preemptions(3)),
         (Suite, Loom, LATE_HELPER, Preemptions(2)),
         (Suite, Loom, EQUAL_KEYS, Preemptions(3)),
         (Quick, Loom, OVERTAKEN, Preemptions(2)),
@@ -83,11 +83,15 @@ pub(super) fn entries() -> Vec<Entry> {
         (Suite, States, OLD_EPOCH, Unbounded),
         (Quick, States, EQUAL_KEYS, Unbounded),
         (Quick, States, DEQUEUE_IN_MIGRATION, Preemptions(3)),
-        (Suite, States, SHRINKING, Unbounded),
+        (Deep, States, SHRINKING, Unbounded),
+        (Deep, Weak, SHRINKING, Unbounded),
         (Suite, States, FIGURE_6, Preemptions(3)),
-        (Suite, States, ENQUEUE_IN_MIGRATION, Preemptions(4)),
-        (Suite, States, LATE_HELPER, Preemptions(3)),
-        (Suite, States, SCANNING, Preemptions(3)),
+        (Suite, States, ENQUEUE_IN_MIGRATION, Preemptions(2)),
+        (Deep, States, ENQUEUE_IN_MIGRATION, Preemptions(4)),
+        (Suite, States, LATE_HELPER, Preemptions(2)),
+        (Deep, States, LATE_HELPER, Preemptions(3)),
+        (Suite, States, SCANNING, Preemptions(2)),
+        (Deep, States, SCANNING, Preemptions(3)),
         (Quick, States, BELOW_FLOOR, Unbounded),
         (Quick, States, OVERTAKEN, Unbounded),
         (Suite, States, TAKEN_FIRST, Preemptions(2)),
@@ -95,7 +99,6 @@ pub(super) fn entries() -> Vec<Entry> {
         (Suite, States, BACKLOG_IN_RESHUFFLE, Preemptions(3)),
         (Suite, States, TWO_HEAPS, Preemptions(3)),
         (Suite, States, SHORT_MERGING, Unbounded),
-        (Suite, States, MERGING, Preemptions(2)),
         (Suite, States, EARLY_OUTLIER, Preemptions(2)),
         (Deep, States, FIGURE_6, Preemptions(4)),
         (Deep, States, TWO_HELPERS, Preemptions(4)),
@@ -106,8 +109,8 @@ pub(super) fn entries() -> Vec<Entry> {
         (Quick, Progress, OLD_EPOCH, Unbounded),
         (Quick, Progress, DEQUEUE_IN_MIGRATION, Preemptions(2)),
         (Deep, Progress, SHRINKING, Unbounded),
-        (Suite, Progress, FIGURE_6, Preemptions(2)),
-        (Suite, Progress, SCANNING, Preemptions(2)),
+        (Deep, Progress, FIGURE_6, Preemptions(2)),
+        (Deep, Progress, SCANNING, Preemptions(2)),
         (Quick, Progress, OVERTAKEN, Unbounded),
         (Suite, Progress, BELOW_FLOOR, Unbounded),
         (Suite, Progress, BACKLOG_IN_RESHUFFLE, Preemptions(2)),

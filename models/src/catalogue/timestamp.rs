@@ -5,7 +5,7 @@ use veriq::atomics::{Atomics, Std};
 use super::Effort::{Iterations, Preemptions, Unbounded};
 use super::Tier::{Deep, Quick, Suite};
 use super::{Entry, GENERATED};
-use crate::Engine::{Loom, Progress, Shuttle, States, Threads};
+use crate::Engine::{Loom, Progress, Shuttle, States, Threads, Weak};
 use crate::{Driver, Model, SpecName, Subject};
 
 const FIVE_PRODUCERS: &str =
@@ -84,9 +84,11 @@ fn mpsc() -> Entry {
         (Quick, Loom, "enq(1) | enq(2) | deq deq", Preemptions(3)),
         (Quick, States, "enq(1) enq(2) | deq deq", Unbounded),
         (Quick, States, "enq(1) | enq(2) | deq deq", Unbounded),
-        (Suite, States, "enq(1) enq(2) enq(3) enq(4) | deq deq deq deq", Unbounded),
+        (Deep, States, "enq(1) enq(2) enq(3) enq(4) | deq deq deq deq", Unbounded),
+        (Deep, Weak, "enq(1) enq(2) enq(3) enq(4) | deq deq deq deq", Unbounded),
         // Three producers make a tree with two levels.
-        (Suite, States, "enq(1) enq(2) | enq(3) | enq(4) deq deq", Preemptions(3)),
+        (Suite, States, "enq(1) enq(2) | enq(3) | enq(4) deq deq", Preemptions(2)),
+        (Deep, States, "enq(1) enq(2) | enq(3) | enq(4) deq deq", Preemptions(3)),
         (Deep, States, "enq(1) enq(2) | enq(3) deq deq deq", Unbounded),
         (Deep, States, "enq(1) enq(2) | enq(3) enq(4) | deq deq", Unbounded),
         (Quick, Progress, "enq(1) | enq(2) | deq", Unbounded),
@@ -128,8 +130,10 @@ fn stack() -> Entry {
         // The first of these fails if stamps have one mark, and the second if they have two.
         (Suite, States, "push(1) push(2) pop ; push(3) | push(4) | pop ;", Preemptions(4)),
         (Suite, Shuttle, "push(1) push(2) pop ; push(3) push(4) | push(5) | pop pop ;", Iterations(100_000)),
-        (Suite, States, "push(1) push(2) | push(3) pop pop", Unbounded),
-        (Suite, States, "push(1) push(2) | push(3) | push(4) pop pop", Preemptions(3)),
+        (Deep, States, "push(1) push(2) | push(3) pop pop", Unbounded),
+        (Deep, Weak, "push(1) push(2) | push(3) pop pop", Unbounded),
+        (Suite, States, "push(1) push(2) | push(3) | push(4) pop pop", Preemptions(2)),
+        (Deep, States, "push(1) push(2) | push(3) | push(4) pop pop", Preemptions(3)),
         (Deep, States, "push(1) push(2) push(3) push(4) | pop pop pop pop", Unbounded),
         (Quick, Progress, "push(1) | push(2) | pop", Unbounded),
         (Suite, Progress, "push(1) push(2) push(3) | pop pop", Unbounded),
@@ -159,8 +163,9 @@ fn mpmc() -> Entry {
         (Quick, States, "deq | enq(1) deq", Unbounded),
         (Quick, States, "enq(1) enq(2) | deq | deq", Unbounded),
         (Suite, States, "enq(1) deq | enq(2) deq", Unbounded),
-        (Suite, States, "enq(1) | enq(2) | deq | deq", Unbounded),
-        (Suite, States, OVERTAKEN, Preemptions(4)),
+        (Deep, States, "enq(1) | enq(2) | deq | deq", Unbounded),
+        (Suite, Weak, "enq(1) | enq(2) | deq | deq", Unbounded),
+        (Deep, States, OVERTAKEN, Preemptions(4)),
         (Suite, States, "enq(1) | enq(2) | enq(3) deq deq deq", Preemptions(2)),
         (Suite, States, "enq(1) enq(2) ; deq | deq | deq ;", Preemptions(3)),
         (Deep, States, "enq(1) enq(2) ; deq | deq | deq ;", Unbounded),
@@ -199,7 +204,8 @@ fn relaxed() -> Entry {
         (Quick, States, "enq(1) enq(2) | deq | deq", Unbounded),
         (Suite, States, "enq(1) deq | enq(2) deq", Unbounded),
         (Suite, States, "enq(1) | enq(2) | deq | deq", Unbounded),
-        (Suite, States, OVERTAKEN, Unbounded),
+        (Deep, States, OVERTAKEN, Unbounded),
+        (Deep, Weak, OVERTAKEN, Unbounded),
         (Suite, States, "enq(1) deq | enq(2) | enq(3) deq deq", Preemptions(2)),
         (Suite, States, "enq(1) enq(2) enq(3) ; deq | deq | deq ;", Unbounded),
         (Quick, Progress, "enq(1) | enq(2) | deq", Unbounded),

@@ -59,8 +59,9 @@ fn in_pieces<B: Backtracking>(
     let digest = (pieces.iter()).fold(Digest::default(), |all, (_, own)| all.then(own.bits()));
     let pairs = context::machine(|machine| machine.learner.lesson.pairs());
     walk.earlier.split = Some((digest, pairs));
-    // Neighbours are alike in size, so those that are done would be no fair sample.
-    fastrand::Rng::with_seed(0).shuffle(&mut pieces);
+    // The first goes on where the search was. Neighbours are alike in size, so in their
+    // order those that are done would be no fair sample.
+    fastrand::Rng::with_seed(0).shuffle(pieces.get_mut(1..).unwrap_or_default());
     let own = (pieces.into_iter().skip(sharing.shard.part - 1)).step_by(sharing.shard.parts);
     let pieces: Vec<_> = own.map(|(piece, _)| piece).collect();
 

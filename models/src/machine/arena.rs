@@ -5,6 +5,7 @@
 //! run, so an address depends only on what its maker did and not on the schedule.
 
 use std::alloc::{Layout, alloc, dealloc, handle_alloc_error};
+use std::cell::Cell;
 use std::fmt;
 use std::ptr::NonNull;
 
@@ -71,12 +72,14 @@ pub(super) struct Arena {
     chunks: Vec<Chunk>,
     /// Where each actor's chunks start, oldest first.
     starts: Vec<Vec<usize>>,
+    /// The chunk that was last looked up.
+    recent: Cell<usize>,
 }
 
 impl Arena {
     /// Room for `owner`, valid until [`clear`](Self::clear).
     pub(super) fn place(&mut self, maker: Actor, layout: Layout, owner: ObjectId) -> *mut u8 {
-        let Self { chunks, starts } = self;
+        let Self { chunks, starts, .. } = self;
         starts.resize_with(starts.len().max(maker.index() + 1), Vec::new);
         let own = &mut starts[maker.index()];
         loop {
@@ -97,12 +100,19 @@ impl Arena {
         }
     }
 
+    #[inline]
     pub(super) fn owner(&self, address: usize) -> Option<ObjectId> {
-        let after = self
-            .chunks
-            .partition_point(|chunk| chunk.start() <= address);
-        let chunk = &self.chunks[after.checked_sub(1)?];
-        *chunk.owners.get((address - chunk.start()) / GRANULE)?
+        let within = |index: usize| {
+            let chunk = self.chunks.get(index)?;
+            (chunk.owners).get(address.wrapping_sub(chunk.start()) / GRANULE)
+        };
+        if let Some(&owner) = within(self.recent.get()) {
+            return owner;
+        }
+        let after = (self.chunks).partition_point(|chunk| chunk.start() <= address);
+        let owner = *within(after.checked_sub(1)?)?;
+        self.recent.set(after - 1);
+        owner
     }
 
     /// Gives the room that was placed at `start` with `layout` to a new owner.

@@ -1,9 +1,11 @@
 //! What an engine can ask about a thread that seems to wait.
 
+use super::choice::Action;
 use super::digest::Digest;
 use super::footprint::{Footprint, Resource};
 use super::site::Site;
 use super::state::{Machine, Request};
+use super::vigil::{LEAST_TIMES, Vigil};
 
 /// After this many equal turns of a loop, a thread is suspected of waiting.
 const SUSPECT_TURNS: usize = 3;
@@ -100,5 +102,36 @@ impl Machine {
     /// The steps of a trial do not count toward an endless loop.
     pub(crate) fn forgive_steps(&mut self, thread: usize) {
         self.actors[thread + 1].atomic_steps /= 2;
+    }
+
+    pub(crate) fn vigil(&self, thread: usize) -> &Vigil {
+        &self.actors[thread + 1].vigil
+    }
+
+    /// If `thread`'s next step polls its vigil's word: the site, and whether the latest value is still the same.
+    #[inline]
+    pub(crate) fn coming_poll(&self, thread: usize) -> Option<(Site, bool)> {
+        let vigil = self.vigil(thread);
+        let (word, value) = vigil.watched.filter(|_| vigil.times >= LEAST_TIMES)?;
+        match self.request(thread)? {
+            Request::Access(next) if next.word == word => {
+                Some((next.site, self.latest(word) == value))
+            }
+            _ => None,
+        }
+    }
+
+    /// An action with which `thread`'s next step does not end its vigil by finding another value.
+    pub(crate) fn prolongation(&self, thread: usize) -> Option<Action> {
+        let Some((_, false)) = self.coming_poll(thread) else {
+            return Some(Action::Run);
+        };
+        let (word, value) = self.vigil(thread).watched?;
+        let mut actions = Vec::new();
+        self.actions(thread, &mut actions);
+        (actions.into_iter()).find(|action| {
+            !matches!(action, Action::Fail(_))
+                && self.memory.value(word, action.age()).bits == value
+        })
     }
 }

@@ -1,18 +1,15 @@
 //! Recognises a back-off that polls one word from several places, and both writes and yields in between.
 
 use super::access::WordId;
-use super::choice::Action;
-use super::site::Site;
 use super::spin::{LONGEST_TURN, Observation};
-use super::state::{Machine, Request};
 
 /// A thread keeps a vigil once it has found the same value so often.
-const LEAST_TIMES: u32 = 3;
+pub(super) const LEAST_TIMES: u32 = 3;
 
 /// A word in which a thread keeps finding the same value, on whichever line.
 #[derive(Default)]
 pub(crate) struct Vigil {
-    watched: Option<(WordId, u128)>,
+    pub(super) watched: Option<(WordId, u128)>,
     pub(crate) times: u32,
     /// How often it has come back to the word after both a write and a yield.
     pub(crate) rounds: u32,
@@ -43,38 +40,5 @@ impl Vigil {
                 ..Self::default()
             };
         }
-    }
-}
-
-impl Machine {
-    pub(crate) fn vigil(&self, thread: usize) -> &Vigil {
-        &self.actors[thread + 1].vigil
-    }
-
-    /// If `thread`'s next step polls its vigil's word: the site, and whether the latest value is still the same.
-    #[inline]
-    pub(crate) fn coming_poll(&self, thread: usize) -> Option<(Site, bool)> {
-        let vigil = self.vigil(thread);
-        let (word, value) = vigil.watched.filter(|_| vigil.times >= LEAST_TIMES)?;
-        match self.request(thread)? {
-            Request::Access(next) if next.word == word => {
-                Some((next.site, self.latest(word) == value))
-            }
-            _ => None,
-        }
-    }
-
-    /// An action with which `thread`'s next step does not end its vigil by finding another value.
-    pub(crate) fn prolongation(&self, thread: usize) -> Option<Action> {
-        let Some((_, false)) = self.coming_poll(thread) else {
-            return Some(Action::Run);
-        };
-        let (word, value) = self.vigil(thread).watched?;
-        let mut actions = Vec::new();
-        self.actions(thread, &mut actions);
-        (actions.into_iter()).find(|action| {
-            !matches!(action, Action::Fail(_))
-                && self.memory.value(word, action.age()).bits == value
-        })
     }
 }

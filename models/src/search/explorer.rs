@@ -8,11 +8,12 @@ use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use veriq_linearizability::SpecName;
 
 use super::failure::Failure;
-use super::outcome::{Coverage, Outcome};
+use super::outcome::Outcome;
 use super::parts::{MOST_PARTS, Part};
 use super::settings::Exploration;
 use super::shrink::Counterexample;
 use super::sketch::{Sketch, workload};
+use super::verdict::Coverage;
 use crate::engine::{Bound, End, Engine, Search, SearchResult, Shard, Sharing};
 use crate::error::Error;
 use crate::machine::{Halt, Visibility};

@@ -18,14 +18,16 @@ mod steps;
 mod survey;
 mod testing;
 mod trace_view;
+mod verdict;
 
 pub use audit::{Need, Weakening, audit};
 pub use failure::Failure;
 pub use model::{Builder, model};
-pub use outcome::{Coverage, Outcome, Verdict};
+pub use outcome::Outcome;
 pub use parts::{Merged, Part};
 pub use replay::Replayed;
 pub use replay_file::Replay;
 pub use settings::Exploration;
 pub use sketch::Sketch;
 pub use steps::StepCount;
+pub use verdict::{Coverage, Verdict};

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::outcome::{Coverage, Verdict};
+use super::verdict::{Coverage, Verdict};
 use crate::engine::{End, SearchResult, Shard};
 use crate::error::Error;
 use crate::machine::{Digest, Lesson, Pairs};

@@ -5,8 +5,8 @@ use serde_json::Value as Json;
 use veriq_linearizability::{Options, Report};
 
 use super::failure::Failure;
-use super::outcome::Verdict;
 use super::replay_file::Replay;
+use super::verdict::Verdict;
 use crate::engine::{Bound, End, Schedule, Search};
 use crate::error::Error;
 use crate::machine::Halt;

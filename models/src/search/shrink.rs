@@ -86,6 +86,23 @@ impl Counterexample {
             Engine::Shuttle => executions / 5,
             _ => executions,
         };
+        if (base.engine, self.systematic()) == (Engine::Shuttle, Some(Engine::States)) {
+            // Most candidates are small enough to be settled, which spares them the random schedules.
+            let whole = Search {
+                engine: Engine::States,
+                bound: None,
+                executions: executions / 3,
+                ..base.clone()
+            };
+            match self.adopt(whole) {
+                Ok(()) => {
+                    self.scenario = Ok(scenario.clone());
+                    return true;
+                }
+                Err((End::Finished, _)) => return false,
+                Err(_) => {}
+            }
+        }
         let ordered = self.systematic().map(|engine| match (engine, base.bound) {
             (Engine::Weak, None) => (engine, None),
             _ => (engine, Some(Bound::Preemptions(bound))),

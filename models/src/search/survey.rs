@@ -7,9 +7,9 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::aging::{self, Rank, Start, Walk};
 use super::explorer::{Explorer, LARGEST};
-use super::outcome::Coverage;
 use super::shrink::Counterexample;
 use super::small;
+use super::verdict::Coverage;
 use crate::engine::{Bound, End, Engine, Search, SearchResult};
 use crate::error::Error;
 use crate::machine::{FailureKind, Halt};

@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 
 use super::explorer::LARGEST;
 use super::failure::Failure;
-use super::outcome::{Outcome, Verdict};
+use super::outcome::Outcome;
 use super::replay_file::{Replay, file_stem};
 use super::settings::Exploration;
+use super::verdict::Verdict;
 use crate::engine::Engine;
 use crate::error::Error;
 use crate::subject::{Code, Subject};

@@ -80,9 +80,8 @@ fn what_a_summarised_step_has_put_into_a_new_object_still_counts() {
                 own.0.store(value, SeqCst);
             }
         })
-        // SAFETY: `copy` has run, and its object is freed only with the structure.
         .op("check", |own, []| {
-            // SAFETY: the object is freed only when the structure is dropped.
+            // SAFETY: `copy` has run, and its object is freed only with the structure.
             assert_eq!(*unsafe { Model::deref(own.1.load(SeqCst)) }, 0)
         });
     let subject = Subject::new("copier", spec).on_model(driver);
