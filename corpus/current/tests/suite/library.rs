@@ -218,3 +218,18 @@ fn polling_a_thread() {
         assert_eq!(thread.join().unwrap(), 7);
     });
 }
+
+/// A search's process lacks them, and its own threads may be given their places.
+#[test]
+fn beside_other_threads_of_the_test() {
+    let gate = Barrier::new(9);
+    thread::scope(|scope| {
+        for _ in 0..8 {
+            scope.spawn(|| (gate.wait(), gate.wait()));
+        }
+        gate.wait();
+        let result = std::panic::catch_unwind(four_threads);
+        gate.wait();
+        assert!(result.is_ok());
+    });
+}

@@ -17,6 +17,7 @@ use crate::platform::call::{Call, Origin, Reply, Span};
 const HWCAP2_FSGSBASE: u64 = 2;
 const ARCH_SET_FS: usize = 0x1002;
 const SLEEPER_STACK: usize = 1 << 20;
+pub(super) const PAGE: usize = 4096;
 
 /// The runtime's function that finds `veriq_host`, if the runtime is linked in.
 #[inline(always)]
@@ -115,11 +116,17 @@ impl Locals {
             }
         }
         let (mut thread, segment) = (0, Segment::find());
-        // SAFETY: the attributes are initialised before their use, and `sleep` takes no argument.
+        // std knows a thread by the address of its `errno`, which is at the top of its stack, and
+        // still knows those that a fork has left behind. None of their stacks ends in mid-page.
+        let size = SLEEPER_STACK + segment.size.next_multiple_of(PAGE);
+        let room = Box::leak(Box::<[u8]>::new_uninit_slice(size + 2 * PAGE)).as_mut_ptr();
+        let stack = room.map_addr(|start| start.next_multiple_of(PAGE)).cast();
+        // SAFETY: the attributes are initialised before their use, the stack is never freed, and
+        // `sleep` takes no argument.
         let error = unsafe {
             let mut attributes = std::mem::zeroed();
             libc::pthread_attr_init(&raw mut attributes);
-            libc::pthread_attr_setstacksize(&raw mut attributes, SLEEPER_STACK + segment.size);
+            libc::pthread_attr_setstack(&raw mut attributes, stack, size + PAGE / 2);
             libc::pthread_create(
                 &raw mut thread,
                 &raw const attributes,

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::fences::Fence;
-use super::locals::{Locals, outside_subject};
+use super::locals::{Locals, PAGE, outside_subject};
 use crate::platform::call::{Crash, CrashKind, Origin, Span};
 
 const CRASHES: [c_int; 5] = [
@@ -19,7 +19,6 @@ const CRASHES: [c_int; 5] = [
 /// A fault this close to the stack pointer is an overflow.
 const NEAR_STACK: usize = 1 << 16;
 const BREAKPOINT: u8 = 0xcc;
-const PAGE: usize = 4096;
 
 type Handler = unsafe extern "C" fn(c_int, *mut libc::siginfo_t, *mut c_void);
 
