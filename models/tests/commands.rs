@@ -338,7 +338,8 @@ fn shards_merge_however_their_files_were_saved() {
             .stdout
     };
     save("first", shard("mpsc", 1).as_bytes());
-    let second = format!("\u{feff}Shard 2\n\n{}\n", shard("mpsc", 2)).replace('\n', "\r\n");
+    let log = "\u{feff}Shard 2\n{build} started\n{\"reason\":\"built\"}\n\n03:17:00Z ";
+    let second = format!("{log}{}\n", shard("mpsc", 2)).replace('\n', "\r\n");
     save(
         "second",
         &Vec::from_iter(second.encode_utf16().flat_map(u16::to_le_bytes)),

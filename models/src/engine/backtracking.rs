@@ -115,7 +115,7 @@ impl<B: Backtracking> Walk<B> {
                 }
                 (_, RunState::Trial | RunState::Deferred) => {}
                 _ if scheduler.backtrack() => {
-                    (scheduler.waits()).keep_within(simulator.session.search.side_entries())
+                    (scheduler.waits()).keep_within(simulator.session.search.loop_entries())
                 }
                 _ => return Stop::Exhausted,
             }

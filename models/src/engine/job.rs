@@ -165,10 +165,16 @@ impl Search {
         self.memory / 4 * 3
     }
 
-    /// How many histories each process may remember, and how many states of loops.
-    pub(super) fn side_entries(&self) -> usize {
+    /// How many histories each process may remember.
+    pub(super) fn history_entries(&self) -> usize {
         let jobs = self.sharing.map_or(1, |sharing| sharing.jobs.get());
         self.memory / 8 / BYTES_PER_ENTRY / jobs
+    }
+
+    /// How many states of loops each may remember. That decides where a search is split, so it
+    /// must not depend on the jobs, and leaves room for 16.
+    pub(super) fn loop_entries(&self) -> usize {
+        self.memory / 8 / BYTES_PER_ENTRY / 16
     }
 
     /// Whether it goes through graphs, which a bound on schedules does not apply to.

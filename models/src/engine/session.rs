@@ -173,7 +173,7 @@ impl Session {
     /// Forgets the verdicts on histories, if they have filled their share of the memory.
     fn make_room(&self) {
         if self.passed.borrow().len() + self.judge.borrow().remembered()
-            > self.search.side_entries()
+            > self.search.history_entries()
         {
             self.forgotten.set(self.count_histories());
             drop((self.passed.take(), self.judge.take()));

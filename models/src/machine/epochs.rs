@@ -22,6 +22,10 @@ impl Collector {
 pub(super) struct Collectors(u64);
 
 impl Collectors {
+    pub(super) fn bits(self) -> u64 {
+        self.0
+    }
+
     pub(super) fn contains(self, collector: Collector) -> bool {
         self.0 & collector.bit() != 0
     }

@@ -49,7 +49,9 @@ impl Machine {
     pub(crate) fn end_cell_access(&mut self, cell: CellId, mode: Mode) {
         self.cells.end(cell, mode, self.memory.now(self.current));
         if mode == Mode::Write {
-            let written = self.me().seen.then(1 << 127);
+            // With its name, or the versions of two cells that are written at once would cancel out.
+            let name = u128::from(self.cells.name(cell).bits());
+            let written = self.me().seen.then(1 << 127 | name);
             self.cells.set_version(cell, written);
         }
         self.expose_cell(cell, mode);
@@ -112,6 +114,7 @@ impl Machine {
         self.step.footprint |= Footprint::left(Resource::Memory(name));
         if plain {
             self.leave_open(name.bits().into());
+            self.leave_open(used.pinned.bits().into());
         }
         self.check_created(id, "uses", site)?;
         let Some(release) = release else {

@@ -158,7 +158,8 @@ impl Exploration {
     }
 
     /// Lets a long search of a given scenario use this many cores, or with 0 all of them. The
-    /// default is 1. The verdict and the failure are the same for any number.
+    /// default is 1. The verdict and the failure are the same for any number, unless the
+    /// search [cuts a loop short](crate::Coverage::BoundedLoops).
     ///
     /// It applies to `weak`, `states` and `progress` with no limit on [iterations](Self::iterations), on x86-64
     /// Linux. The work is done in copies of the process, so what a driver writes to a static is lost.

@@ -3,7 +3,7 @@
 use std::ptr::null_mut;
 
 use veriq::atomics::hooks::summarised;
-use veriq::atomics::{AtomicPtr, AtomicU64, Atomics, Ordering::SeqCst};
+use veriq::atomics::{AtomicPtr, AtomicU64, Atomics, Ordering::SeqCst, UnsafeCell};
 use veriq_models::{Driver, Engine, Model, Sequential, Subject, catalogue};
 
 use crate::litmus::{Kind, Program};
@@ -67,24 +67,21 @@ fn what_a_summarised_step_has_put_into_a_new_object_still_counts() {
         }
     }
     let build = || Copier(AtomicU64::new(0), AtomicPtr::new(null_mut()));
-    let names = ["copy", "set", "check"].into_iter();
-    let spec = names.fold(Sequential::new(()), |spec, name| {
-        spec.op(name, [], |(), []| ())
-    });
-    let driver = Driver::shared(build)
-        .op("copy", |own, []| {
-            summarised::<Model, _>(|| own.1.store(Model::alloc(own.0.load(SeqCst)), SeqCst))
-        })
-        .op("set", |own, []| {
-            for value in [1, 0, 0] {
-                own.0.store(value, SeqCst);
-            }
-        })
-        .op("check", |own, []| {
-            // SAFETY: `copy` has run, and its object is freed only with the structure.
-            assert_eq!(*unsafe { Model::deref(own.1.load(SeqCst)) }, 0)
-        });
-    let subject = Subject::new("copier", spec).on_model(driver);
+    fn copy(own: &Copier) {
+        summarised::<Model, _>(|| own.1.store(Model::alloc(own.0.load(SeqCst)), SeqCst));
+    }
+    fn check(own: &Copier) {
+        // SAFETY: `copy` has run, and its object is freed only with the structure.
+        assert_eq!(*unsafe { Model::deref(own.1.load(SeqCst)) }, 0);
+    }
+    let subject = with_roles(
+        build,
+        &[
+            ("copy", copy),
+            ("set", |own| flicker(&own.0)),
+            ("check", check),
+        ],
+    );
     fails(
         search(&subject, Engine::States, "; copy | set ; check"),
         "Panic",
@@ -109,4 +106,82 @@ fn a_plain_access_at_the_end_of_summarised_steps_stays_open() {
         board.enter();
     }
     fails(roles(Engine::States, &[reader, writer]), "DataRace");
+}
+
+type Role<T> = (&'static str, fn(&T));
+
+/// A subject on a shared `T`, whose operations return nothing.
+fn with_roles<T: Send + Sync + 'static>(build: fn() -> T, roles: &[Role<T>]) -> Subject {
+    let (mut spec, mut driver) = (Sequential::new(()), Driver::shared(build));
+    for &(name, role) in roles {
+        spec = spec.op(name, [], |(), []| ());
+        driver = driver.op(name, move |own, []| role(own));
+    }
+    Subject::new("roles", spec).on_model(driver)
+}
+
+fn flicker(word: &AtomicU64<Model>) {
+    for value in [1, 0, 0] {
+        word.store(value, SeqCst);
+    }
+}
+
+#[test]
+fn two_cells_that_are_written_at_once_still_count() {
+    struct Pair(AtomicU64<Model>, [UnsafeCell<u64, Model>; 2]);
+    // SAFETY: the scenario orders the accesses to the cells.
+    unsafe impl Sync for Pair {}
+    fn copy(Pair(word, [outer, inner]): &Pair) {
+        summarised::<Model, _>(|| {
+            let value = word.load(SeqCst);
+            // SAFETY: no other thread uses the cells.
+            outer.with_mut(|x| inner.with_mut(|y| unsafe { (*x, *y) = (value, value) }));
+        });
+    }
+    fn check(pair: &Pair) {
+        // SAFETY: the threads have ended.
+        assert_eq!(pair.1[0].with(|value| unsafe { *value }), 0);
+    }
+    let subject = with_roles(
+        || Pair(AtomicU64::new(0), [0; 2].map(UnsafeCell::new)),
+        &[
+            ("copy", copy),
+            ("set", |pair| flicker(&pair.0)),
+            ("check", check),
+        ],
+    );
+    fails(
+        search(&subject, Engine::States, "; copy | set ; check"),
+        "Panic",
+    );
+}
+
+#[test]
+fn an_open_use_remembers_whether_it_was_guarded() {
+    type Shared = (AtomicPtr<u64, Model>, [AtomicU64<Model>; 2]);
+    fn read((pointer, [word, other]): &Shared) {
+        summarised::<Model, _>(|| {
+            let mut guard = Some(Model::pin());
+            let object = pointer.load(SeqCst);
+            if !object.is_null() {
+                guard.take_if(|_| word.load(SeqCst) == 1);
+                // SAFETY: none if the guard is gone, which the search is to find.
+                let _value = *unsafe { Model::deref(object) };
+            }
+        });
+        other.load(SeqCst);
+    }
+    fn retire((pointer, [word, _]): &Shared) {
+        flicker(word);
+        let guard = Model::pin();
+        // SAFETY: the object has been unlinked.
+        unsafe { guard.retire(pointer.swap(null_mut(), SeqCst)) }
+    }
+    let subject = with_roles::<Shared>(
+        || (AtomicPtr::new(Model::alloc(7)), [0; 2].map(AtomicU64::new)),
+        &[("read", read), ("retire", retire)],
+    );
+    for scenario in ["read | retire", "retire | read"] {
+        fails(search(&subject, Engine::States, scenario), "UseAfterFree");
+    }
 }

@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
+use serde_json::Value;
 use veriq_linearizability::format::read_text;
 use veriq_linearizability::printable;
 use veriq_models::{Error, Part};
@@ -29,7 +30,7 @@ struct Record {
     message: Option<String>,
 }
 
-/// The records in a file. Lines of other text between them, as in a log, are skipped.
+/// The records in a file. Other text and JSON around them, as in a log, is skipped.
 fn read(path: &Path) -> Result<Vec<Record>, String> {
     let mut bytes = Vec::new();
     (File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes)))
@@ -39,20 +40,25 @@ fn read(path: &Path) -> Result<Vec<Record>, String> {
     }
     let text = read_text(&bytes[..]).map_err(|error| error.to_string())?;
     let (mut rest, mut records) = (&text[..], Vec::new());
-    loop {
-        rest = rest.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
-        if rest.is_empty() {
-            return Ok(records);
-        }
-        if !rest.starts_with('{') {
-            rest = rest.trim_start_matches(|c| c != '\n' && c != '\r');
-            continue;
-        }
-        let mut values = serde_json::Deserializer::from_str(rest).into_iter();
-        let record = values.next().transpose();
-        records.extend(record.map_err(|error| format!("record {}: {error}", records.len() + 1))?);
-        rest = &rest[values.byte_offset()..];
+    while let Some(start) = rest.find('{') {
+        rest = &rest[start..];
+        let mut values = serde_json::Deserializer::from_str(rest).into_iter::<Value>();
+        let refuse = |error| format!("record {}: {error}", records.len() + 1);
+        rest = match values.next() {
+            Some(Ok(value)) => {
+                if value.get("verdict").is_some() {
+                    let record = Record::deserialize(value).map_err(refuse)?;
+                    records.push(record);
+                }
+                &rest[values.byte_offset()..]
+            }
+            Some(Err(error)) if rest[1..].trim_start().starts_with("\"subject\"") => {
+                return Err(refuse(error));
+            }
+            _ => rest.trim_start_matches(|c| c != '\n' && c != '\r'),
+        };
     }
+    Ok(records)
 }
 
 pub fn run(args: &Args, output: &mut Output) -> Result<Status, Error> {
