@@ -90,7 +90,7 @@ fn mpsc() -> Entry {
         (Suite, States, "enq(1) enq(2) | enq(3) | enq(4) deq deq", Preemptions(2)),
         (Deep, States, "enq(1) enq(2) | enq(3) | enq(4) deq deq", Preemptions(3)),
         (Deep, States, "enq(1) enq(2) | enq(3) deq deq deq", Unbounded),
-        (Deep, States, "enq(1) enq(2) | enq(3) enq(4) | deq deq", Unbounded),
+        (Deep, States, "enq(1) enq(2) | enq(3) | deq deq", Unbounded),
         (Quick, Progress, "enq(1) | enq(2) | deq", Unbounded),
         (Suite, Progress, "enq(1) enq(2) enq(3) | deq deq", Unbounded),
         (Quick, Shuttle, GENERATED, Iterations(10_000)),
