@@ -83,6 +83,7 @@ const TWO_PRODUCERS: &[&str] = &[
 ];
 const TWO_CONSUMERS: &[&str] = &[
     "put(1) empty | empty take",
+    "put(1) ; empty take take | empty ;",
     "put(1) put(2) ; empty take take | empty empty ;",
 ];
 

@@ -129,6 +129,7 @@ fn stack() -> Entry {
         (Suite, States, "push(1) ; push(2) | push(3) | pop ;", Unbounded),
         // The first of these fails if stamps have one mark, and the second if they have two.
         (Suite, States, "push(1) push(2) pop ; push(3) | push(4) | pop ;", Preemptions(4)),
+        (Quick, Shuttle, "push(1) push(2) pop ; push(3) push(4) | push(5) | pop pop ;", Iterations(20_000)),
         (Suite, Shuttle, "push(1) push(2) pop ; push(3) push(4) | push(5) | pop pop ;", Iterations(100_000)),
         (Deep, States, "push(1) push(2) | push(3) pop pop", Unbounded),
         (Deep, Weak, "push(1) push(2) | push(3) pop pop", Unbounded),
@@ -173,6 +174,7 @@ fn mpmc() -> Entry {
         (Quick, Progress, "enq(1) | enq(2) | deq", Unbounded),
         (Suite, Progress, "enq(1) enq(2) | deq | deq", Unbounded),
         (Quick, Shuttle, GENERATED, Iterations(10_000)),
+        (Quick, Shuttle, FOUR_OF_EACH, Iterations(10_000)),
         (Suite, Shuttle, FOUR_OF_EACH, Iterations(100_000)),
         (Deep, Shuttle, GENERATED, Iterations(1_000_000)),
         (Quick, Threads, GENERATED, Iterations(100_000)),
