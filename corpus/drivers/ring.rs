@@ -43,11 +43,12 @@ fn values_arrive_in_order() {
         tail: AtomicUsize::new(0),
     });
     let own = Arc::clone(&ring);
-    let producer = thread::spawn(move || {
-        (0..ATTEMPTS).fold(0, |next, _| next + usize::from(own.push(next)));
+    // With the consumer first, loom would see no conflict, and stop after one execution.
+    let consumer = thread::spawn(move || {
+        for (expected, value) in (0..ATTEMPTS).filter_map(|_| own.pop()).enumerate() {
+            assert_eq!(value, expected);
+        }
     });
-    for (expected, value) in (0..ATTEMPTS).filter_map(|_| ring.pop()).enumerate() {
-        assert_eq!(value, expected);
-    }
-    producer.join().unwrap();
+    (0..ATTEMPTS).fold(0, |next, _| next + usize::from(ring.push(next)));
+    consumer.join().unwrap();
 }
