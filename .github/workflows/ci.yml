@@ -14,9 +14,9 @@ jobs:
     timeout-minutes: 40
     steps:
       - uses: actions/checkout@v4
-      - name: Install the toolchains
+      - name: Install the toolchain
         run: |
-          rustup toolchain install stable nightly --profile minimal
+          rustup toolchain install stable --profile minimal
           rustup default stable
       - run: .ci/run
       - if: failure()
@@ -25,3 +25,11 @@ jobs:
           name: replay-files
           path: veriq-failures/
           if-no-files-found: ignore
+
+  sanitize:
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup toolchain install nightly --profile minimal
+      - run: .ci/sanitize
