@@ -2,8 +2,6 @@
 
 use veriq_models::{Engine, Exploration, catalogue};
 
-/// Runs a search that must pass, and hit each of `probes`.
-#[track_caller]
 fn search(subject: &str, engine: Engine, scenario: &str) -> Exploration {
     let subject = catalogue::find(subject).unwrap();
     let search = subject.explore(engine).scenario(scenario.parse().unwrap());
@@ -14,6 +12,7 @@ fn search(subject: &str, engine: Engine, scenario: &str) -> Exploration {
     }
 }
 
+#[track_caller]
 fn assert_hit(search: Exploration, probes: &[&str]) {
     let outcome = search.run().unwrap();
     assert!(outcome.is_pass(), "{outcome}");
@@ -22,6 +21,8 @@ fn assert_hit(search: Exploration, probes: &[&str]) {
     }
 }
 
+/// Runs a search that must pass, and hit each of `probes`.
+#[track_caller]
 fn assert_reached(subject: &str, engine: Engine, scenario: &str, probes: &[&str]) {
     assert_hit(search(subject, engine, scenario), probes);
 }

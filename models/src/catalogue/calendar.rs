@@ -46,12 +46,12 @@ const TWO_HEAPS: &str = "enq(5) enq(5) enq(5) ; deq | enq(1) deq ;";
 /// Both threads find a merge of runs due.
 const MERGING: &str = "enq(5) enq(5) enq(5) enq(3) enq(4) enq(6) enq(2) ; deq deq | enq(1) deq ;";
 const SHORT_MERGING: &str = "enq(5) enq(5) enq(5) enq(3) enq(4) enq(6) enq(2) ; deq | enq(1) ;";
-/// The next table starts with events in its backlog and in its buckets.
 /// The enqueue goes to an empty bucket, which the dequeue crosses.
 const CROSSING: &str =
     "enq(0) enq(10) enq(20) deq enq(40) deq enq(41) deq enq(42) ; enq(30) | deq ;";
 /// An event that turns out to be in the past is taken back while dequeues pass it.
 const RETRACTING: &str = "enq(1) | enq(40) deq deq";
+/// The next table starts with events in its backlog and in its buckets.
 const EARLY_OUTLIER: &str =
     "enq(0) enq(90) enq(91) enq(92) enq(93) enq(94) enq(95) ; deq deq | enq(1) deq ;";
 

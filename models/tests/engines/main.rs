@@ -20,8 +20,6 @@ mod unaided;
 mod waits;
 mod weak_memory;
 
-use std::sync::Arc;
-
 use veriq::atomics::{AtomicU64, UnsafeCell};
 use veriq_models::{
     Driver, Engine, Exploration, Failure, Model, Outcome, Replay, Sequential, Subject, Verdict,
@@ -50,16 +48,24 @@ impl Board {
     }
 }
 
+type Role<T> = (&'static str, fn(&T));
+
+/// A subject on a shared `T`, whose operations return nothing.
+fn with_roles<T: Send + Sync + 'static>(build: fn() -> T, roles: &[Role<T>]) -> Subject {
+    let (mut spec, mut driver) = (Sequential::new(()), Driver::shared(build));
+    for &(name, role) in roles {
+        spec = spec.op(name, [], |(), []| ());
+        driver = driver.op(name, move |own, []| role(own));
+    }
+    Subject::new("roles", spec).on_model(driver)
+}
+
 /// A search in which each thread runs one of `roles`, which check for themselves.
 fn roles(engine: Engine, roles: &[fn(&Board)]) -> Exploration {
     let names = &["a", "b", "c", "d"][..roles.len()];
-    let (mut spec, mut driver) = (Sequential::new(()), Driver::shared(Board::default));
-    for (name, &role) in names.iter().zip(roles) {
-        spec = spec.op(name, [], |(), []| ());
-        driver = driver.op(name, move |board: &mut Arc<Board>, []| role(board));
-    }
+    let named: Vec<_> = names.iter().copied().zip(roles.iter().copied()).collect();
     search(
-        &Subject::new("roles", spec).on_model(driver),
+        &with_roles(Board::default, &named),
         engine,
         &names.join(" | "),
     )

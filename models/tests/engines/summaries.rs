@@ -4,10 +4,10 @@ use std::ptr::null_mut;
 
 use veriq::atomics::hooks::summarised;
 use veriq::atomics::{AtomicPtr, AtomicU64, Atomics, Ordering::SeqCst, UnsafeCell};
-use veriq_models::{Driver, Engine, Model, Sequential, Subject, catalogue};
+use veriq_models::{Engine, Model, catalogue};
 
 use crate::litmus::{Kind, Program};
-use crate::{Board, fails, roles, search};
+use crate::{Board, fails, roles, search, with_roles};
 
 #[test]
 fn random_programs_keep_their_outcomes_and_their_faults() {
@@ -100,24 +100,10 @@ fn a_plain_access_at_the_end_of_summarised_steps_stays_open() {
         board.words[1].load(SeqCst);
     }
     fn writer(board: &Board) {
-        for value in [1, 0, 0] {
-            board.words[0].store(value, SeqCst);
-        }
+        flicker(&board.words[0]);
         board.enter();
     }
     fails(roles(Engine::States, &[reader, writer]), "DataRace");
-}
-
-type Role<T> = (&'static str, fn(&T));
-
-/// A subject on a shared `T`, whose operations return nothing.
-fn with_roles<T: Send + Sync + 'static>(build: fn() -> T, roles: &[Role<T>]) -> Subject {
-    let (mut spec, mut driver) = (Sequential::new(()), Driver::shared(build));
-    for &(name, role) in roles {
-        spec = spec.op(name, [], |(), []| ());
-        driver = driver.op(name, move |own, []| role(own));
-    }
-    Subject::new("roles", spec).on_model(driver)
 }
 
 fn flicker(word: &AtomicU64<Model>) {
