@@ -88,6 +88,7 @@ fn main() {
     println!("\nthree threads, one search each");
     for (subject, scenario) in [
         ("michael-scott", "enq(1) deq | enq(2) deq | enq(3) deq"),
+        ("mpsc", "enq(1) enq(2) | enq(3) enq(4) | deq deq"),
         ("block-tree", "enq(1) | enq(2) | deq"),
         ("mpmc", "enq(1) deq | enq(2) deq | enq(3)"),
     ] {

@@ -18,7 +18,7 @@ use super::{Atomics, Integer, Ordering, Primitive};
 /// ```
 #[repr(transparent)]
 pub struct Atomic<T: Primitive, A: Atomics>(
-    A::Word<T>,
+    pub(super) A::Word<T>,
     // The compiler looks at the last field to decide `Sized`. If that were the word,
     // it would go in circles on a node whose last field points to its own type.
     (),

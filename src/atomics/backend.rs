@@ -126,4 +126,9 @@ pub unsafe trait Backend: Sized + Send + Sync + 'static {
     fn raw_summarised<S: Hash, R: Hash>(state: &mut S, steps: impl Fn(&mut S) -> R) -> R {
         steps(state)
     }
+    #[inline(always)]
+    fn raw_versioned(_word: &Self::Word<u64>, _version: u64) {}
+    /// `None` ends the thread's link.
+    #[inline(always)]
+    fn raw_link(_word: Option<&Self::Word<u64>>) {}
 }

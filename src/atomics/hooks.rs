@@ -3,7 +3,7 @@
 
 use std::hash::Hash;
 
-use super::Atomics;
+use super::{AtomicU64, Atomics};
 
 /// A known mistake that a model can switch on, named as in `subject/fault`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -67,4 +67,28 @@ pub fn summarised_on<A: Atomics, S: Hash, R: Hash>(
     steps: impl Fn(&mut S) -> R,
 ) -> R {
     A::raw_summarised(state, steps)
+}
+
+/// Says of a new word that its bits in the mask `version` only make a CAS fail if the word has been
+/// written since it was read. A model then takes runs that differ only in those bits for the same.
+///
+/// The model checks that each write is a [`linked`] CAS that adds one to the version, and drops
+/// the reduction if one is not. It cannot check that nothing else depends on the version.
+#[inline(always)]
+pub fn versioned<A: Atomics>(word: &AtomicU64<A>, version: u64) {
+    A::raw_versioned(&word.0, version);
+}
+
+/// Runs `steps`, which load `word` once and then try CASes on it, each on what was found last.
+///
+/// If the word is [`versioned`], they may use no other bits of what they find in it than the version,
+/// and leave even that out of the hash of a [`summarised`] result. Before a CAS they may only load, and
+/// nothing but its new value may depend on those loads: once the CAS is bound to fail, a model does not
+/// interleave them. Links do not nest.
+#[inline(always)]
+pub fn linked<A: Atomics, R>(word: &AtomicU64<A>, steps: impl FnOnce() -> R) -> R {
+    A::raw_link(Some(&word.0));
+    let result = steps();
+    A::raw_link(None);
+    result
 }

@@ -10,9 +10,9 @@ use super::current::{Current, Reading};
 use super::event::Event;
 use super::key::Key;
 use super::layout::{Index, Layout};
-use super::node::{Link, NodeRef};
+use super::node::{Link, NodeRef, State};
 use super::succession::Successor;
-use crate::atomics::{Atomics, Guard};
+use crate::atomics::{Atomics, Guard, hooks::inspect};
 
 /// The operation must start again from the queue's table pointer.
 pub(super) struct Retry;
@@ -153,15 +153,25 @@ impl<K: Key, V, A: Atomics> Table<K, V, A> {
     /// So this shows it, or a later dequeue could still find the queue empty.
     pub(super) fn is_empty(&self, guard: &Guard<'_, A>) -> Result<bool, Retry> {
         let in_backlog = || Ok((!self.backlog.load(guard)?.is_empty()).then_some(None));
-        let in_bucket = |node: NodeRef<'_, K, V, A>, _| Ok(Some(self.layout.index(node.key())));
+        let in_bucket = |node, _| Ok(Some(node));
         let Some((found, scanned)) = self.scan(in_backlog, in_bucket, guard)? else {
             return Ok(true);
         };
         self.announce(self.census.scanned(scanned));
-        match found {
-            Some(index) => self.current.rewind(index).map_err(|_| Retry)?,
-            None => self.current.flag(self.current.read()),
-        }
+        let Some(node) = found else {
+            self.current.flag(self.current.read());
+            return Ok(false);
+        };
+        let index = self.layout.index(node.key());
+        self.current.rewind(index).map_err(|_| Retry)?;
+        inspect::<A>(|| {
+            let is_gone = node.next().load(guard).state() != State::Valid;
+            let is_shown = self.current.read().index <= index;
+            assert!(
+                is_gone || is_shown,
+                "`current` has passed an event that was seen"
+            );
+        });
         Ok(false)
     }
 

@@ -3,12 +3,12 @@
 //! A leaf holds its producer's front stamp. An inner node names the leaf below it that has
 //! the smallest, which leaves room for a version. `proofs-notes/mpsc.md` has the argument.
 
-use std::hash::Hash;
+use std::hash::{Hash, Hasher};
 
 use crossbeam_utils::CachePadded;
 
 use crate::atomics::Ordering::SeqCst;
-use crate::atomics::hooks::{Fault, Probe, summarised, summarised_on};
+use crate::atomics::hooks::{Fault, Probe, linked, summarised, summarised_on, versioned};
 use crate::atomics::{AtomicU64, Atomics};
 
 const SINGLE_REFRESH: Fault = Fault("single-refresh");
@@ -56,6 +56,31 @@ impl Leaf {
     }
 }
 
+/// What a refresh has found in its node.
+#[derive(Clone, Copy)]
+struct Seen {
+    word: u64,
+    /// Which of its bits are a version. A leaf has none.
+    version: u64,
+}
+
+impl Seen {
+    /// The word that replaces this one, with `content` below its version.
+    #[inline(always)]
+    fn next<A: Atomics>(self, content: u64) -> u64 {
+        let lowest = self.version & self.version.wrapping_neg();
+        let step = if UNTAGGED.planted::<A>() { 0 } else { lowest };
+        (self.word & self.version).wrapping_add(step) | content
+    }
+}
+
+/// An inner node is [`linked`], so a model follows it by itself.
+impl Hash for Seen {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        (self.version == 0).then_some(self.word).hash(hasher);
+    }
+}
+
 /// A clock, and a tournament among the producers' front stamps.
 pub(crate) struct Tree<A: Atomics> {
     clock: CachePadded<AtomicU64<A>>,
@@ -80,10 +105,13 @@ impl<A: Atomics> Tree<A> {
         let name = (leaves as u64 + 1).next_power_of_two() - 1;
         // All ones is empty in both kinds of node. It also makes each version wrap at
         // its first step, so that every test and search crosses the wrap.
-        let nodes = (1..2 * leaves).map(|_| AtomicU64::new(u64::MAX));
+        let nodes: Box<[_]> = (1..2 * leaves).map(|_| AtomicU64::new(u64::MAX)).collect();
+        for inner in &nodes[..leaves - 1] {
+            versioned(inner, !name);
+        }
         Self {
             clock: AtomicU64::new(0).into(),
-            nodes: nodes.collect(),
+            nodes,
             name,
         }
     }
@@ -141,44 +169,41 @@ impl<A: Atomics> Tree<A> {
         front: impl Fn(&mut L, u64) -> Option<u64>,
     ) {
         let mut node = self.first_leaf() + leaf.0;
-        if !self.update(node, local, front) {
+        if !self.update(node, 0, local, front) {
             return;
         }
         while node > 0 {
             node = (node - 1) / 2;
-            self.update(node, &mut (), |(), seen| {
-                let step = if UNTAGGED.planted::<A>() {
-                    0
-                } else {
-                    self.name + 1
-                };
-                let version = (seen & !self.name).wrapping_add(step);
-                let winner = self.play(2 * node + 1, 2 * node + 2);
-                Some(version | winner.0 as u64)
+            self.update(node, !self.name, &mut (), |(), _| {
+                Some(self.play(2 * node + 1, 2 * node + 2).0 as u64)
             });
         }
     }
 
-    /// Brings `node` up to date (lines 8 and 9). `refreshed` gets the node's word and then
-    /// reads what is below it. Returns false if that gives up.
+    /// Brings `node`, with its `version` bits, up to date (lines 8 and 9). `refreshed` gets the node's
+    /// word, reads what is below it and returns the other bits. Returns false if that gives up.
     #[inline(always)]
     fn update<L: Hash>(
         &self,
         node: usize,
+        version: u64,
         local: &mut L,
         refreshed: impl Fn(&mut L, u64) -> Option<u64>,
     ) -> bool {
         let node = &self.nodes[node];
+        let seen = |word| Seen { word, version };
         // Lines 16 to 18. A failed CAS is also the next attempt's read of the node.
-        let attempt = |local: &mut L, seen| match summarised_on::<A, _, _>(local, |local| {
-            refreshed(local, seen)
-        }) {
-            Some(new) => (node.compare_exchange(seen, new, SeqCst, SeqCst)).map(|_| true),
-            None => Ok(false),
+        let attempt = |local: &mut L, old: Seen| {
+            let content = summarised_on::<A, _, _>(local, |local| refreshed(local, old.word));
+            let Some(content) = content else {
+                return Ok(false);
+            };
+            let swap = node.compare_exchange(old.word, old.next::<A>(content), SeqCst, SeqCst);
+            swap.map(|_| true).map_err(seen)
         };
-        summarised_on::<A, _, _>(local, |local| {
+        let both_attempts = |local: &mut L| {
             let mut outcome =
-                summarised_on::<A, _, _>(local, |local| attempt(local, node.load(SeqCst)));
+                summarised_on::<A, _, _>(local, |local| attempt(local, seen(node.load(SeqCst))));
             if let (Err(found), false) = (outcome, SINGLE_REFRESH.planted::<A>()) {
                 outcome = attempt(local, found);
             }
@@ -188,7 +213,8 @@ impl<A: Atomics> Tree<A> {
                 Probe("refresh-lost-twice").hit::<A>();
                 true
             })
-        })
+        };
+        linked(node, || summarised_on::<A, _, _>(local, both_attempts))
     }
 
     /// Of the leaves that two nodes name, the one with the smaller stamp.

@@ -1,7 +1,5 @@
 //! The queue in miniature, under the model engines.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
 use veriq::calendar::Queue;
 use veriq_models::{
     Argument, Coverage, Driver, Engine, Exploration, Model, Sequential, SpecName, Subject,
@@ -159,26 +157,5 @@ fn equal_keys_keep_their_order_under_the_engines() {
     passes(
         stable.explore(Engine::Shuttle).iterations(10_000),
         &["from-backlog", "rebuilt", "two-helpers-one-node"],
-    );
-}
-
-/// Two threads may each build the next table, and the loser's shares the winner's values.
-#[test]
-fn racing_reshuffles_drop_no_value_twice() {
-    struct Token(&'static AtomicBool);
-    impl Drop for Token {
-        fn drop(&mut self) {
-            let is_again = self.0.swap(true, Relaxed);
-            assert!(!is_again || std::thread::panicking(), "dropped twice");
-        }
-    }
-    let driver = Driver::shared(Queue::<u64, Token, Model>::new_on)
-        .enqueue(|queue, key| queue.enqueue(key, Token(Box::leak(Box::default()))))
-        .dequeue(|queue| Some(queue.dequeue()?.0));
-    let subject = Subject::new("tokens", SpecName::Priority).on_model(driver);
-    let scenario = "enq(5) enq(5) enq(5) ; deq | deq ;";
-    passes(
-        search(&subject, Engine::Weak, scenario).preemptions(1),
-        &["rebuilt"],
     );
 }

@@ -2,19 +2,19 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::escape::Escaped;
+use super::attached::attached;
+use super::escape::{Escaped, Prose};
 use super::svg;
-use super::table::{Row, Table};
+use super::table::Table;
 use super::window::{Bar, Role};
 use crate::lrcg::Cycle;
-use crate::text::{abridged, operations};
+use crate::text::operations;
 
 /// The bytes that attached tables may take together. The rest of a page is bounded by its window.
 const TABLE_BYTES: usize = 900_000;
 
-/// The most attached tables, and the most columns of each.
+/// The most attached tables.
 const MAX_TABLES: usize = 8;
-const MAX_COLUMNS: usize = 16;
 
 /// What a page shows of a report.
 pub(super) struct Page<'a> {
@@ -42,7 +42,7 @@ impl Display for Page<'_> {
              <title>{headline}</title>\n<style>\n{}</style>\n</head>\n<body>\n\
              <h1 class=\"{verdict}\">{headline}</h1>\n<p class=\"sentence\">{}</p>",
             include_str!("page.css"),
-            Escaped(self.sentence),
+            Prose(self.sentence),
         )?;
         if let Some(summary) = &self.summary {
             writeln!(f, "<p class=\"muted\">{}</p>", Escaped(summary))?;
@@ -76,7 +76,11 @@ impl Page<'_> {
         if bars.is_empty() {
             return Ok(());
         }
-        writeln!(f, "<h2>Witness</h2>")?;
+        writeln!(
+            f,
+            "<h2>Witness</h2>\n<p class=\"muted\">The operations that no legal order explains. Each \
+             bar runs from a call to its return, and the violation shows in the red one.</p>"
+        )?;
         if bars.len() < self.relevant {
             let shown = operations(bars.len());
             writeln!(
@@ -195,46 +199,5 @@ fn listing(f: &mut Formatter<'_>, bars: &[&Bar], numbering: Numbering) -> fmt::R
         }
         writeln!(f, "</tr>")?;
     }
-    writeln!(f, "</table>")
-}
-
-/// A caller's table. Rows beyond `bytes` are dropped from the start: a trace ends at its failure.
-fn attached(f: &mut Formatter<'_>, table: &Table, mut bytes: usize) -> fmt::Result {
-    let cell = |text: &String| Escaped(&abridged(text, 300)).to_string();
-    let cells = |tag: &str, texts: &[String]| -> String {
-        let texts = texts.iter().take(MAX_COLUMNS);
-        texts
-            .map(|text| format!("<{tag}>{}</{tag}>", cell(text)))
-            .collect()
-    };
-    let span = table.columns.len().clamp(1, MAX_COLUMNS);
-    let across = |class: &str, text: &String| {
-        format!(
-            "<tr class=\"{class}\"><td colspan=\"{span}\">{}</td></tr>\n",
-            cell(text)
-        )
-    };
-    let rows = table.rows.iter().rev().map(|row| match row {
-        Row::Cells(texts) => format!("<tr>{}</tr>\n", cells("td", texts)),
-        Row::Divider(text) => across("divider", text),
-        Row::Note(text) => across("note", text),
-    });
-    let fits = |row: &String| {
-        bytes
-            .checked_sub(row.len())
-            .map(|left| bytes = left)
-            .is_some()
-    };
-    let mut rows: Vec<_> = rows.take_while(fits).collect();
-    if rows.len() < table.rows.len() {
-        let left_out = table.rows.len() - rows.len();
-        rows.push(across(
-            "note",
-            &format!("{left_out} earlier rows are not shown"),
-        ));
-    }
-    writeln!(f, "<h2>{}</h2>", cell(&table.title))?;
-    writeln!(f, "<table>\n<tr>{}</tr>", cells("th", &table.columns))?;
-    rows.iter().rev().try_for_each(|row| f.write_str(row))?;
     writeln!(f, "</table>")
 }

@@ -1,5 +1,6 @@
 //! Outcomes as people read them: a sentence, a timeline and a page.
 
+mod attached;
 mod escape;
 mod html;
 mod layout;

@@ -29,6 +29,18 @@ pub enum Row {
     Divider(String),
     /// A muted remark across all columns, such as a count of folded rows.
     Note(String),
+    /// One step of a trace. Shared with `veriq-models`; not a stable interface.
+    #[doc(hidden)]
+    Step {
+        column: usize,
+        code: String,
+        access: String,
+        effect: String,
+        source: String,
+        /// What is unusual about the step.
+        oddity: String,
+        is_wrong: bool,
+    },
 }
 
 impl Row {

@@ -49,7 +49,7 @@ fn plain() -> Entry {
     Entry::new(subject, queue_rows![
         (Quick, Loom, "enq(1) | deq", Preemptions(4)),
         (Quick, Loom, "enq(1) | enq(2) | deq", Preemptions(2)),
-        (Quick, Loom, "enq(1) enq(2) ; deq | deq enq(3) ;", Preemptions(3)),
+        (Suite, Loom, "enq(1) enq(2) ; deq | deq enq(3) ;", Preemptions(3)),
         (Suite, Loom, "enq(1) enq(2) ; enq(3) deq | deq enq(4) ;", Preemptions(3)),
         (Deep, Loom, "enq(1) | deq", Unbounded),
         (Quick, States, "enq(1) | deq", Unbounded),

@@ -68,6 +68,7 @@ fn driver<A: Atomics>() -> Driver<impl Send> {
 #[rustfmt::skip]
 pub(super) fn entries() -> Vec<Entry> {
     let subject = Subject::new("calendar", SpecName::Priority)
+        .symmetric()
         .on_model(driver::<Model>())
         .on_std(driver::<Std>());
     let entry = Entry::new(subject, &[

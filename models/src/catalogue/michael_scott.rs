@@ -26,6 +26,7 @@ pub(super) fn entries() -> Vec<Entry> {
             .dequeue(Handle::dequeue)
     }
     let subject = Subject::new("michael-scott", SpecName::Fifo)
+        .symmetric()
         .on_model(driver::<Model>())
         .on_std(driver::<Std>());
     vec![Entry::new(subject, &[

@@ -6,7 +6,10 @@
 mod block_tree;
 mod calendar;
 mod michael_scott;
+mod queries;
 mod timestamp;
+
+use std::time::Duration;
 
 use crate::{Engine, Error, Exploration, Subject};
 
@@ -31,6 +34,8 @@ enum Effort {
     Iterations(u64),
     /// Every scenario of up to so many operations, each with at most [`EACH`] executions.
     Every(usize),
+    /// Every scenario in order of size, for so many seconds.
+    Survey(u64),
 }
 
 /// In place of a scenario: let the search generate them.
@@ -38,10 +43,10 @@ const GENERATED: &str = "";
 
 const EACH: u64 = 1_000;
 
-/// The searches of every correct subject.
+/// The searches of every structure.
 const COMMON: [Row; 2] = [
     (Tier::Quick, Engine::Weak, GENERATED, Effort::Every(2)),
-    (Tier::Deep, Engine::Weak, GENERATED, Effort::Every(4)),
+    (Tier::Deep, Engine::Weak, GENERATED, Effort::Survey(120)),
 ];
 
 /// One search: its tier, engine, scenario and effort.
@@ -85,7 +90,20 @@ pub fn subjects() -> Vec<Subject> {
     all().map(|(subject, _)| subject).collect()
 }
 
-/// The built-in subject of this name, in any letter case.
+/// Those, and the subjects for their queries, each with all its searches.
+fn with_queries() -> impl Iterator<Item = (Subject, Vec<Row>)> {
+    let with_common = |(subject, rows): (Subject, &[Row])| {
+        let common = if subject.is_faulty() {
+            &[][..]
+        } else {
+            &COMMON
+        };
+        (subject, [rows, common].concat())
+    };
+    all().map(with_common).chain(queries::entries())
+}
+
+/// The built-in subject of this name, in any letter case. The campaign's `NAME+queries` and `NAME+channel` are found too.
 ///
 /// ```
 /// use veriq_models::{Engine, Verdict, catalogue};
@@ -100,8 +118,8 @@ pub fn subjects() -> Vec<Subject> {
 ///
 /// If there is none.
 pub fn find(name: &str) -> Result<Subject, Error> {
-    subjects()
-        .into_iter()
+    with_queries()
+        .map(|(subject, _)| subject)
         .find(|subject| subject.name().eq_ignore_ascii_case(name.trim()))
         .ok_or_else(|| {
             let known: Vec<_> = all()
@@ -127,11 +145,11 @@ pub fn find(name: &str) -> Result<Subject, Error> {
 /// # Ok::<(), veriq_models::Error>(())
 /// ```
 pub fn campaign(tier: Tier) -> Vec<Exploration> {
-    let searches = |(subject, rows): (Subject, &'static [Row])| {
+    let searches = |(subject, rows): (Subject, Vec<Row>)| {
         let is_faulty = subject.is_faulty();
-        (rows.iter().chain(if is_faulty { &[][..] } else { &COMMON }))
+        rows.into_iter()
             .filter(move |row| row.0 <= tier)
-            .flat_map(move |&row| [Some(row), under_weak(row, is_faulty)])
+            .flat_map(move |row| [Some(row), under_weak(row, is_faulty)])
             .flatten()
             .map(move |(_, engine, scenario, effort)| {
                 let mut exploration = subject.explore(engine);
@@ -148,9 +166,10 @@ pub fn campaign(tier: Tier) -> Vec<Exploration> {
                     Effort::Every(operations) => {
                         exploration.every_scenario(operations).iterations(EACH)
                     }
+                    Effort::Survey(seconds) => exploration.survey(Duration::from_secs(seconds)),
                     Effort::Iterations(iterations) => exploration.iterations(iterations),
                 }
             })
     };
-    all().flat_map(searches).collect()
+    with_queries().flat_map(searches).collect()
 }

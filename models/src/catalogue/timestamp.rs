@@ -81,7 +81,7 @@ fn mpsc() -> Entry {
     Entry::new(subject, &[
         (Quick, Loom, "enq(1) | deq", Unbounded),
         (Quick, Loom, "enq(1) enq(2) | deq deq", Preemptions(3)),
-        (Quick, Loom, "enq(1) | enq(2) | deq deq", Preemptions(3)),
+        (Suite, Loom, "enq(1) | enq(2) | deq deq", Preemptions(3)),
         (Quick, States, "enq(1) enq(2) | deq deq", Unbounded),
         (Quick, States, "enq(1) | enq(2) | deq deq", Unbounded),
         (Deep, States, "enq(1) enq(2) enq(3) enq(4) | deq deq deq deq", Unbounded),
@@ -90,7 +90,7 @@ fn mpsc() -> Entry {
         (Suite, States, "enq(1) enq(2) | enq(3) | enq(4) deq deq", Preemptions(2)),
         (Deep, States, "enq(1) enq(2) | enq(3) | enq(4) deq deq", Preemptions(3)),
         (Deep, States, "enq(1) enq(2) | enq(3) deq deq deq", Unbounded),
-        (Deep, States, "enq(1) enq(2) | enq(3) | deq deq", Unbounded),
+        (Deep, States, "enq(1) enq(2) | enq(3) enq(4) | deq deq", Unbounded),
         (Quick, Progress, "enq(1) | enq(2) | deq", Unbounded),
         (Suite, Progress, "enq(1) enq(2) enq(3) | deq deq", Unbounded),
         (Quick, Shuttle, GENERATED, Iterations(10_000)),
@@ -122,7 +122,7 @@ fn stack() -> Entry {
     Entry::new(subject, &[
         (Quick, Loom, "push(1) | pop", Unbounded),
         (Quick, Loom, "push(1) push(2) | pop pop", Preemptions(3)),
-        (Quick, Loom, "push(1) | push(2) | pop pop", Preemptions(3)),
+        (Suite, Loom, "push(1) | push(2) | pop pop", Preemptions(3)),
         (Quick, States, "push(1) push(2) push(3) | pop pop pop", Unbounded),
         (Quick, States, "push(1) | push(2) | pop pop", Unbounded),
         // 2 lands between the pop's read of the root and its swap, and 1 is on top again.
@@ -130,7 +130,7 @@ fn stack() -> Entry {
         // The first of these fails if stamps have one mark, and the second if they have two.
         (Suite, States, "push(1) push(2) pop ; push(3) | push(4) | pop ;", Preemptions(4)),
         (Quick, Shuttle, "push(1) push(2) pop ; push(3) push(4) | push(5) | pop pop ;", Iterations(20_000)),
-        (Suite, Shuttle, "push(1) push(2) pop ; push(3) push(4) | push(5) | pop pop ;", Iterations(100_000)),
+        (Deep, Shuttle, "push(1) push(2) pop ; push(3) push(4) | push(5) | pop pop ;", Iterations(500_000)),
         (Deep, States, "push(1) push(2) | push(3) pop pop", Unbounded),
         (Deep, Weak, "push(1) push(2) | push(3) pop pop", Unbounded),
         (Suite, States, "push(1) push(2) | push(3) | push(4) pop pop", Preemptions(2)),
@@ -158,7 +158,7 @@ fn mpmc() -> Entry {
     Entry::new(subject, &[
         (Quick, Loom, "enq(1) | deq", Unbounded),
         (Quick, Loom, "enq(1) | enq(2) deq deq deq", Preemptions(3)),
-        (Quick, Loom, "enq(1) enq(2) | deq | deq", Preemptions(3)),
+        (Suite, Loom, "enq(1) enq(2) | deq | deq", Preemptions(3)),
         (Suite, Loom, OVERTAKEN, Preemptions(2)),
         (Quick, States, "enq(1) | enq(2) deq deq deq", Unbounded),
         (Quick, States, "deq | enq(1) deq", Unbounded),
@@ -199,7 +199,7 @@ fn relaxed() -> Entry {
     Entry::new(subject, &[
         (Quick, Loom, "enq(1) | deq", Unbounded),
         (Quick, Loom, "enq(1) | enq(2) deq deq deq", Preemptions(3)),
-        (Quick, Loom, "enq(1) enq(2) | deq | deq", Preemptions(3)),
+        (Suite, Loom, "enq(1) enq(2) | deq | deq", Preemptions(3)),
         (Suite, Loom, OVERTAKEN, Preemptions(2)),
         (Quick, States, "enq(1) | enq(2) deq deq deq", Unbounded),
         (Quick, States, "deq | enq(1) deq", Unbounded),

@@ -3,11 +3,12 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+use super::precedence::Precedence;
 use crate::machine::{Digest, DigestMap};
 use crate::platform::Shared;
 
 /// What a remembered state or history takes at worst, which is while its table grows.
-pub(super) const BYTES_PER_ENTRY: usize = 86;
+pub(super) const BYTES_PER_ENTRY: usize = 114;
 /// However little memory is allowed, this many states are kept.
 const FEWEST_ENTRIES: usize = 1_024;
 
@@ -18,6 +19,8 @@ pub(super) struct PieceNumber(pub(super) u32);
 /// What has been explored from a state, or is going to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Visit {
+    pub(super) precedence: Precedence,
+    /// The choices that are left out.
     pub(super) asleep: u16,
     pub(super) budget: u8,
     /// The last of the pieces that do so.
@@ -25,19 +28,30 @@ pub(super) struct Visit {
 }
 
 impl Visit {
-    /// Never 0.
-    fn pack(self) -> u64 {
-        u64::from(self.piece.0) << 32
-            | 1 << 24
-            | u64::from(self.budget) << 16
-            | u64::from(self.asleep)
+    /// Whether `other` need only try the choices that this one leaves out.
+    ///
+    /// A piece relies on no later one, so the first that fails is the same on any number of cores.
+    fn covers(self, other: Self) -> bool {
+        self.precedence.includes(other.precedence)
+            && self.budget >= other.budget
+            && self.piece <= other.piece
     }
 
-    fn unpack(bits: u64) -> Self {
+    /// The second word is never 0.
+    fn pack(self) -> [u64; 2] {
+        let rest = u64::from(self.piece.0) << 32
+            | 1 << 24
+            | u64::from(self.budget) << 16
+            | u64::from(self.asleep);
+        [self.precedence.to_bits(), rest]
+    }
+
+    fn unpack([precedence, rest]: [u64; 2]) -> Self {
         Self {
-            asleep: bits as u16,
-            budget: (bits >> 16) as u8,
-            piece: PieceNumber((bits >> 32) as u32),
+            precedence: Precedence::from_bits(precedence),
+            asleep: rest as u16,
+            budget: (rest >> 16) as u8,
+            piece: PieceNumber((rest >> 32) as u32),
         }
     }
 }
@@ -75,28 +89,58 @@ impl Cache {
         self.added
     }
 
-    /// Replaces what is known of `state`.
-    #[inline]
-    pub(super) fn update(&mut self, state: Digest, update: impl FnOnce(Option<Visit>) -> Visit) {
-        let is_new = match &mut self.table {
-            Table::Shared(table) => table.update(state, update),
-            Table::Own { visits, capacity } => match visits.get_mut(&state) {
-                Some(visit) => {
-                    *visit = update(Some(*visit));
-                    false
+    /// Notes a visit. If earlier ones cover it, returns the choices that they all leave out.
+    ///
+    /// A state's visits are under a chain of keys. Where two workers write one at once, a visit is forgotten.
+    pub(super) fn visit(&mut self, state: Digest, mut now: Visit) -> Option<u16> {
+        let (mut key, mut left, mut replaced) = (state, None, None);
+        let mut is_new = true;
+        while let Some(before) = self.get(key) {
+            is_new &= before.precedence != now.precedence;
+            if before.covers(now) {
+                let asleep = left.unwrap_or(!0) & before.asleep;
+                if asleep & !now.asleep == 0 {
+                    return Some(asleep);
                 }
-                None => {
-                    if visits.len() >= *capacity {
-                        let salt = self.added.into();
-                        visits.retain(|old, _| old.then(salt).bits() % 4 != 0);
-                    }
-                    visits.insert(state, update(None));
-                    true
-                }
-            },
-        };
-        self.added += u64::from(is_new);
+                left = Some(asleep);
+            }
+            let is_outdone = before.precedence == now.precedence
+                || now.covers(before) && now.asleep & !before.asleep == 0;
+            replaced = replaced.or(is_outdone.then_some(key));
+            key = key.then(0);
+        }
+        now.asleep &= left.unwrap_or(!0);
+        self.put(replaced.unwrap_or(key), now);
+        self.added += u64::from(is_new && left.is_none());
+        left
     }
+
+    fn get(&self, key: Digest) -> Option<Visit> {
+        match &self.table {
+            Table::Shared(table) => table.with_slot(key, |_, known| known),
+            Table::Own { visits, .. } => visits.get(&key).copied(),
+        }
+    }
+
+    fn put(&mut self, key: Digest, visit: Visit) {
+        match &mut self.table {
+            Table::Shared(table) => table.with_slot(key, |slot, _| {
+                let ([low, high], [precedence, rest]) = (halves(key), visit.pack());
+                fill(slot, [low, high, precedence, rest]);
+            }),
+            Table::Own { visits, capacity } => {
+                if visits.len() >= *capacity {
+                    let salt = self.added.into();
+                    visits.retain(|old, _| old.then(salt).bits() % 4 != 0);
+                }
+                visits.insert(key, visit);
+            }
+        }
+    }
+}
+
+fn halves(key: Digest) -> [u64; 2] {
+    [key.bits() as u64, (key.bits() >> 64) as u64]
 }
 
 /// A hash table in segments, each with a lock and room to grow in place.
@@ -106,9 +150,10 @@ struct SharedTable {
     most_slots: usize,
 }
 
-/// A state's two halves, and its packed visit or 0.
-type Slot = [AtomicU64; 3];
+/// A key's two halves, and its packed visit or 0.
+type Slot = [AtomicU64; SLOT_WORDS];
 
+const SLOT_WORDS: usize = 4;
 const SEGMENTS: usize = 128;
 /// A segment starts with its lock, its number of slots and its number of entries.
 const HEADER_WORDS: usize = 8;
@@ -120,14 +165,14 @@ impl SharedTable {
         // More than any machine has, and little enough to map.
         let bytes = bytes.min(1 << 42);
         let most_slots = (bytes / SEGMENTS / size_of::<Slot>()).max(WINDOW);
-        let words = Shared::zeroed(SEGMENTS * (HEADER_WORDS + 3 * most_slots))?;
+        let words = Shared::zeroed(SEGMENTS * (HEADER_WORDS + SLOT_WORDS * most_slots))?;
         Ok(Self { words, most_slots })
     }
 
-    /// Says whether `state` was not there.
-    fn update(&self, state: Digest, update: impl FnOnce(Option<Visit>) -> Visit) -> bool {
-        let key = [state.bits() as u64, (state.bits() >> 64) as u64];
-        let length = HEADER_WORDS + 3 * self.most_slots;
+    /// Gives `use_slot` the slot for `key`, and the visit that it has under that key.
+    fn with_slot<R>(&self, key: Digest, use_slot: impl FnOnce(&Slot, Option<Visit>) -> R) -> R {
+        let key = halves(key);
+        let length = HEADER_WORDS + SLOT_WORDS * self.most_slots;
         let segment = &self.words[key[1] as usize % SEGMENTS * length..][..length];
         let ([lock, size, entries, ..], (slots, _)) =
             (segment, segment[HEADER_WORDS..].as_chunks())
@@ -145,14 +190,20 @@ impl SharedTable {
             size.store(used as u64, Relaxed);
         }
         let (slot, known) = find(&slots[..used], key);
-        fill(slot, [key[0], key[1], update(known).pack()]);
-        entries.store(entries.load(Relaxed) + u64::from(known.is_none()), Relaxed);
+        let was_free = is_free(slot);
+        let result = use_slot(slot, known);
+        let added = u64::from(was_free && !is_free(slot));
+        entries.store(entries.load(Relaxed) + added, Relaxed);
         lock.store(0, Release);
-        known.is_none()
+        result
     }
 }
 
-fn fill(slot: &Slot, words: [u64; 3]) {
+fn is_free([.., rest]: &Slot) -> bool {
+    rest.load(Relaxed) == 0
+}
+
+fn fill(slot: &Slot, words: [u64; SLOT_WORDS]) {
     for (place, word) in slot.iter().zip(words) {
         place.store(word, Relaxed);
     }
@@ -165,7 +216,9 @@ fn find(slots: &[Slot], key: [u64; 2]) -> (&Slot, Option<Visit>) {
     for slot in window {
         match slot.each_ref().map(|word| word.load(Relaxed)) {
             [.., 0] => return (slot, None),
-            [low, high, visit] if [low, high] == key => return (slot, Some(Visit::unpack(visit))),
+            [low, high, visit @ ..] if [low, high] == key => {
+                return (slot, Some(Visit::unpack(visit)));
+            }
             _ => {}
         }
     }
@@ -176,10 +229,13 @@ fn find(slots: &[Slot], key: [u64; 2]) -> (&Slot, Option<Visit>) {
 fn spread(slots: &[Slot], used: usize) {
     let taken = slots[..used].iter().map(|slot| {
         let words = slot.each_ref().map(|word| word.load(Relaxed));
-        slot[2].store(0, Relaxed);
+        slot[SLOT_WORDS - 1].store(0, Relaxed);
         words
     });
-    for words in taken.filter(|words| words[2] != 0).collect::<Vec<_>>() {
+    for words in taken
+        .filter(|words| words[SLOT_WORDS - 1] != 0)
+        .collect::<Vec<_>>()
+    {
         fill(find(slots, [words[0], words[1]]).0, words);
     }
 }
@@ -190,6 +246,7 @@ mod tests {
 
     fn visit(state: u32) -> Visit {
         Visit {
+            precedence: Precedence::from_bits(state.into()),
             asleep: state as u16,
             budget: (state >> 16) as u8,
             piece: PieceNumber(state),
@@ -199,11 +256,8 @@ mod tests {
     /// How many of 100,000 states it finds again. What it finds must be right.
     fn recalled(mut cache: Cache) -> usize {
         let mut recall = |state: u32| {
-            let mut known = None;
-            cache.update(Digest::of(state.into()), |before| {
-                known = before;
-                visit(state)
-            });
+            let known = cache.get(Digest::of(state.into()));
+            cache.put(Digest::of(state.into()), visit(state));
             known
                 .inspect(|&known| assert_eq!(known, visit(state)))
                 .is_some()

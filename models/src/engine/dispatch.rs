@@ -23,7 +23,7 @@ impl Search {
             End::Spent => self.is_sample,
             End::Halted(_) => false,
         };
-        let pairs = self.pairs_to_reuse(&first);
+        let pairs = self.pairs_to_reuse(&first).mirrored(&self.first_twins());
         let mut result = match self.second_pass(&first, &pairs).filter(|_| goes_on) {
             Some(second) => first.followed_by(second.pass()),
             None => first,

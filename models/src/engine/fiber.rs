@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::ptr;
 use std::rc::Rc;
+use std::sync::Mutex;
 
 use corosensei::stack::{DefaultStack, Stack};
 use corosensei::{Coroutine, CoroutineResult, Yielder};
@@ -16,6 +17,12 @@ pub(super) const STACK_BYTES: usize = 8 << 20;
 const DEEPEST_SNAPSHOT: usize = 32 << 10;
 /// What switching stacks saves below the address that a fiber yields.
 const SWITCH_BYTES: usize = 128;
+
+/// Mapping stacks takes a short search as long as its runs do, so this many are kept for later ones.
+const MOST_SPARES: usize = 16;
+
+/// It is only ever tried, since a copy of the process may have been made while it was locked.
+static SPARES: Mutex<Vec<DefaultStack>> = Mutex::new(Vec::new());
 
 thread_local! {
     /// The way out of the coroutine that is running.
@@ -43,6 +50,27 @@ pub(super) struct Fiber {
 pub(super) fn new_stack() -> DefaultStack {
     platform::catch_crashes(escape);
     DefaultStack::new(STACK_BYTES).expect("memory for a stack")
+}
+
+/// A stack that may have served an earlier search. No snapshot shows what that has left on it.
+pub(super) fn spare_stack() -> DefaultStack {
+    let spare = SPARES.try_lock().ok().and_then(|mut spares| spares.pop());
+    let Some(stack) = spare else {
+        return new_stack();
+    };
+    let bytes = DEEPEST_SNAPSHOT + SWITCH_BYTES;
+    // SAFETY: the bytes are the top of a mapping of `STACK_BYTES`, which we own and no fiber runs on.
+    unsafe {
+        ptr::with_exposed_provenance_mut::<u8>(stack.base().get() - bytes).write_bytes(0, bytes)
+    };
+    stack
+}
+
+pub(super) fn give_back(stacks: impl Iterator<Item = DefaultStack>) {
+    if let Ok(mut spares) = SPARES.try_lock() {
+        let room = MOST_SPARES - spares.len();
+        spares.extend(stacks.take(room));
+    }
 }
 
 pub(super) fn extent(stack: &DefaultStack) -> Span {

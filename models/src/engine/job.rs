@@ -9,6 +9,7 @@ use veriq_linearizability::Options;
 use super::cache::BYTES_PER_ENTRY;
 use super::isolation::isolated;
 use super::kind::Engine;
+use super::precedence::PrecedenceBuilder;
 use super::result::{End, SearchResult};
 use super::supervisor::{self, Heartbeat, Observer};
 use crate::front::context::Config;
@@ -35,6 +36,8 @@ pub(crate) struct Reductions {
     pub(crate) caching: bool,
     pub(crate) sleep_sets: bool,
     pub(crate) summaries: bool,
+    pub(crate) subsumption: bool,
+    pub(crate) symmetry: bool,
 }
 
 impl Reductions {
@@ -42,6 +45,8 @@ impl Reductions {
         caching: true,
         sleep_sets: true,
         summaries: true,
+        subsumption: true,
+        symmetry: true,
     };
 }
 
@@ -146,18 +151,32 @@ impl Search {
         self.engine.sees_compiled_code() && is_seen && !self.config.full_size
     }
 
+    fn is_cached(&self) -> bool {
+        matches!(self.engine, Engine::States | Engine::Progress) && self.reductions.caching
+    }
+
     /// Whether it may take states for the same that its threads have reached in different ways.
     fn merges(&self, code: Code) -> bool {
-        let is_cached = matches!(self.engine, Engine::States | Engine::Progress);
-        is_cached
-            && self.plan.binding.code == code
-            && self.reductions.caching
-            && self.reductions.summaries
+        self.is_cached() && self.plan.binding.code == code && self.reductions.summaries
     }
 
     /// Whether two states are the same if only their threads' finished operations went differently.
     pub(super) fn merges_states(&self) -> bool {
         self.merges(Code::Std)
+    }
+
+    /// `Some` if a state is skipped that has been reached with a harder history.
+    pub(super) fn precedence(&self) -> Option<PrecedenceBuilder> {
+        let lengths: Vec<_> = self.plan.threads.iter().map(Vec::len).collect();
+        PrecedenceBuilder::new(&lengths).filter(|_| self.is_cached() && self.reductions.subsumption)
+    }
+
+    /// For each thread, the first that it can change places with. It starts after all such earlier ones.
+    pub(super) fn first_twins(&self) -> Vec<usize> {
+        match self.is_cached() && self.reductions.symmetry {
+            true => self.plan.first_twins(),
+            false => (0..self.plan.threads.len()).collect(),
+        }
     }
 
     /// Three quarters of the memory are for states.

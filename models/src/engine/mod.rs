@@ -14,6 +14,7 @@ mod loom;
 mod orders;
 mod pieces;
 mod policy;
+mod precedence;
 mod recorder;
 mod relation;
 mod result;

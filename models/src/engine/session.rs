@@ -10,6 +10,7 @@ use veriq::atomics::Ordering::SeqCst;
 use super::crash;
 use super::job::Search;
 use super::orders::{Case, Judge};
+use super::precedence::Precedence;
 use super::recorder::Recorder;
 use super::result::{End, Execution, SearchResult, Statistics};
 use super::schedule::Schedule;
@@ -99,7 +100,7 @@ impl Session {
             search: search.clone(),
             heartbeat: RefCell::new(Arc::clone(heartbeat)),
             handles: RefCell::default(),
-            recorder: RefCell::default(),
+            recorder: RefCell::new(Recorder::new(search.precedence())),
             passed: RefCell::default(),
             forgotten: Cell::new(0),
             judge: RefCell::default(),
@@ -136,6 +137,10 @@ impl Session {
             .iter()
             .filter(|record| record.ret.is_none())
             .count()
+    }
+
+    pub(super) fn precedence(&self) -> Precedence {
+        self.recorder.borrow().precedence()
     }
 
     pub(super) fn heartbeat(&self) -> Arc<Heartbeat> {

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use corosensei::stack::DefaultStack;
 
-use super::fiber::{Fiber, Snapshot, extent, new_stack, take_crash};
+use super::fiber::{Fiber, Snapshot, extent, give_back, new_stack, spare_stack, take_crash};
 use super::job::Search;
 use super::kind::Engine;
+use super::precedence::Precedence;
 use super::result::{End, SearchResult};
 use super::schedule::{Follower, Schedule, Turns};
 use super::session::{self, Session};
@@ -27,9 +28,14 @@ pub(crate) struct View<'a> {
     /// Who took the last step.
     pub(crate) last: Option<usize>,
     fibers: &'a [Fiber],
+    session: &'a Session,
 }
 
 impl View<'_> {
+    pub(super) fn precedence(&self) -> Precedence {
+        self.session.precedence()
+    }
+
     /// Stands for `thread`'s stack and registers.
     pub(super) fn snapshot(&self, thread: usize) -> Snapshot {
         self.fibers[thread].snapshot()
@@ -125,6 +131,7 @@ impl Simulator {
                 runnable: &[],
                 last,
                 fibers,
+                session: &self.session,
             })
         }) {
             self.alone(Session::conclude)?;
@@ -191,6 +198,7 @@ impl Simulator {
                     runnable,
                     last,
                     fibers,
+                    session: &self.session,
                 };
                 let chosen = scheduler
                     .as_mut()
@@ -246,7 +254,11 @@ impl Simulator {
         self.stacks
             .resize_with(self.stacks.len().max(actor.index() + 1), || None);
         let stack = self.stacks[actor.index()].take().unwrap_or_else(|| {
-            let stack = new_stack();
+            // Compiled code can read what is on its stack.
+            let stack = match self.session.search.is_compiled() {
+                true => new_stack(),
+                false => spare_stack(),
+            };
             context::with(|context| context.process.set_stack(actor, extent(&stack)));
             stack
         });
@@ -260,6 +272,12 @@ impl Simulator {
         take_crash().into_iter().for_each(session::note_crash);
         self.stacks[Actor::MAIN.index()] = Some(fiber.into_stack());
         context::with(|context| context.halted().cloned()).map_or(Ok(()), Err)
+    }
+}
+
+impl Drop for Simulator {
+    fn drop(&mut self) {
+        give_back(self.stacks.drain(..).flatten());
     }
 }
 

@@ -3,12 +3,14 @@
 //!
 //! It never expands a state twice, and uses sleep sets to reach most states only
 //! once (Godefroid, "Partial-Order Methods for the Verification of Concurrent
-//! Systems", LNCS 1032, chapter 5). Neither reduction skips a state.
+//! Systems", LNCS 1032, chapter 5). Neither reduction skips a state. Two more do: a state counts as
+//! expanded if it was with a harder history, and threads that do the same start in one order only.
 
 use super::backtracking::{Backtracking, RunState};
 use super::cache::{Cache, PieceNumber, Visit};
 use super::job::{Bound, Reductions, Search};
 use super::kind::Engine;
+use super::precedence::Precedence;
 use super::simulator::{Scheduler, View};
 use super::waits::{Status, Waits};
 use crate::machine::rc11::MOST_THREADS;
@@ -48,6 +50,8 @@ struct Frame {
     /// How many more accesses may be stale.
     stale_accesses: usize,
     untried: Choices,
+    /// These are tried last.
+    calls: Choices,
     /// Choices that lead only to states which other paths reach.
     asleep: Choices,
     /// What each sleeping choice, and the chosen one, touches.
@@ -68,6 +72,10 @@ pub(super) struct DepthFirst {
     stale_accesses: usize,
     reductions: Reductions,
     stops: bool,
+    /// A harder history stands for an easier one.
+    subsumes: bool,
+    /// Pairs of threads of which the second starts after the first.
+    twins: Vec<(usize, usize)>,
     frames: Vec<Frame>,
     depth: usize,
     ceiling: usize,
@@ -84,6 +92,10 @@ struct Possible {
     /// The choices whose step has only this action.
     forced: Choices,
     action: Action,
+    /// Those that start an operation, where a later call makes a history that stands for more.
+    calls: Choices,
+    /// The state lies within what counts as one step, and is not remembered.
+    is_transient: bool,
 }
 
 impl Scheduler for DepthFirst {
@@ -175,7 +187,8 @@ impl DepthFirst {
         let mut frame = self.frame(view, &possible);
         frame.untried =
             possible.choices & !frame.asleep & if frame.budget == 0 { !frame.costly } else { !0 };
-        let fresh = !self.reductions.caching || self.visit(&mut frame);
+        let is_cached = self.reductions.caching && !possible.is_transient;
+        let fresh = !is_cached || self.visit(&mut frame, view.precedence());
         if frame.untried == 0 {
             if !fresh || !view.runnable.is_empty() {
                 self.run = RunState::Redundant;
@@ -184,7 +197,7 @@ impl DepthFirst {
         }
         let same = view.last.map_or(0, run_bit);
         let stops = frame.untried & ((1 << MOST_THREADS) - 1);
-        let preferred = [stops, frame.untried & same, frame.untried];
+        let preferred = [stops, frame.untried & same & !frame.calls, frame.untried];
         frame.pick(preferred.into_iter().find(|&choices| choices != 0)?);
         if possible.action != Action::Run {
             frame.action = possible.action;
@@ -198,32 +211,19 @@ impl DepthFirst {
     }
 
     /// Remembers `frame`'s state, and says whether it is new. If not, what has been tried from it is left out.
-    fn visit(&mut self, frame: &mut Frame) -> bool {
-        let now = Visit {
+    fn visit(&mut self, frame: &mut Frame, precedence: Precedence) -> bool {
+        let visit = Visit {
+            precedence,
             asleep: frame.asleep,
             budget: frame.budget,
             piece: self.piece,
         };
-        let mut fresh = true;
-        self.visited.update(frame.state, |before| {
-            // A piece relies on no later one, so the first that fails is the same on any number of cores.
-            let Some(before) = before.filter(|before| before.piece <= now.piece) else {
-                return now;
-            };
-            fresh = false;
-            if now.budget <= before.budget {
-                frame.untried &= before.asleep;
-            }
-            frame.asleep &= before.asleep;
-            let both = Visit {
-                asleep: frame.asleep,
-                budget: before.budget.max(now.budget),
-                ..before
-            };
-            let piece = if both == before { before } else { now }.piece;
-            Visit { piece, ..both }
-        });
-        fresh
+        let Some(left) = self.visited.visit(frame.state, visit) else {
+            return true;
+        };
+        frame.untried &= left;
+        frame.asleep &= left;
+        false
     }
 
     /// A frame for the current state, with what it inherits from the last one.
@@ -246,6 +246,7 @@ impl DepthFirst {
             forced: possible.forced,
             stale_accesses: self.stale_accesses,
             untried: 0,
+            calls: possible.calls,
             asleep: 0,
             footprints: Default::default(),
             budget,
@@ -263,12 +264,17 @@ impl DepthFirst {
         frame.stale_accesses =
             (parent.stale_accesses).saturating_sub(usize::from(parent.action.age() > 0));
         frame.budget = parent.budget - u8::from(parent.costly & 1 << parent.chosen != 0);
+        // A return that sleeps through a call has been tried before it, which is the harder history.
+        let footprint = match self.subsumes {
+            true => step.footprint.without(Footprint::left(Resource::Clock)),
+            false => step.footprint,
+        };
         for position in positions(if self.reductions.sleep_sets {
             parent.asleep
         } else {
             0
         }) {
-            if !parent.footprints[position].conflicts(step.footprint) {
+            if !parent.footprints[position].conflicts(footprint) {
                 frame.asleep |= 1 << position;
                 frame.footprints[position] = parent.footprints[position];
             }
@@ -279,6 +285,13 @@ impl DepthFirst {
     /// What can happen now, unless a trial has to settle that first.
     fn possible(&mut self, view: &View<'_>) -> Option<Possible> {
         let (machine, mut possible) = (&*view.machine, Possible::default());
+        if let Some(last) = view.last.filter(|&last| machine.is_running_out(last)) {
+            return Some(Possible {
+                choices: run_bit(last),
+                is_transient: true,
+                ..possible
+            });
+        }
         for &thread in view.runnable {
             match self.waits.status(machine, thread)? {
                 Status::Hurried(action) if view.last == Some(thread) => {
@@ -287,6 +300,7 @@ impl DepthFirst {
                         choices,
                         forced,
                         action,
+                        ..Possible::default()
                     });
                 }
                 Status::Free | Status::Hurried(_) => possible.choices |= run_bit(thread),
@@ -298,8 +312,16 @@ impl DepthFirst {
                     possible.forced |= run_bit(thread);
                 }
             }
+            if self.subsumes && !machine.is_in_operation(thread) {
+                possible.calls |= run_bit(thread);
+            }
             if self.stops && machine.can_stop(thread) {
                 possible.choices |= stop_bit(thread);
+            }
+        }
+        for &(earlier, later) in &self.twins {
+            if !machine.has_called(earlier) {
+                possible.choices &= !run_bit(later);
             }
         }
         Some(possible)
@@ -310,7 +332,13 @@ impl Backtracking for DepthFirst {
     type Piece = Piece;
 
     fn new(search: &Search) -> Self {
+        let firsts = search.first_twins();
+        let with_twin = |later: usize| {
+            let earlier = (0..later).rfind(|&earlier| firsts[earlier] == firsts[later]);
+            Some((earlier?, later))
+        };
         Self {
+            twins: (0..firsts.len()).filter_map(with_twin).collect(),
             bound: search.bound,
             stale_accesses: search.stale_accesses,
             // A sleeping choice may be within the bound where its twin is not.
@@ -318,6 +346,7 @@ impl Backtracking for DepthFirst {
                 sleep_sets: search.reductions.sleep_sets && search.bound.is_none(),
                 ..search.reductions
             },
+            subsumes: search.precedence().is_some(),
             stops: search.engine == Engine::Progress,
             frames: Vec::new(),
             depth: 0,
@@ -389,7 +418,8 @@ impl Backtracking for DepthFirst {
 
 impl Frame {
     fn pick(&mut self, among: Choices) {
-        self.chosen = among.trailing_zeros() as usize;
+        let early = Some(among & !self.calls).filter(|&early| early != 0);
+        self.chosen = early.unwrap_or(among).trailing_zeros() as usize;
         self.untried &= !(1 << self.chosen);
         self.footprints[self.chosen] = Footprint::default();
         self.action = if self.chosen < MOST_THREADS {

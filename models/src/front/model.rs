@@ -124,4 +124,12 @@ unsafe impl Backend for Model {
         }
         result
     }
+
+    fn raw_versioned(word: &ModelWord<u64>, version: u64) {
+        context::machine(|machine| machine.declare_version(word.id, version));
+    }
+
+    fn raw_link(word: Option<&ModelWord<u64>>) {
+        context::machine(|machine| machine.link_word(word.map(|word| word.id)));
+    }
 }

@@ -14,7 +14,7 @@ use crate::platform::{probe_stack, scrub_stack};
 #[doc(hidden)]
 pub struct ModelWord<T> {
     run: u32,
-    id: WordId,
+    pub(super) id: WordId,
     value: PhantomData<fn(T) -> T>,
 }
 

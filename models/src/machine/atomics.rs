@@ -170,11 +170,7 @@ impl Machine {
         if self.is_learning() {
             self.learn(access, old, written);
         }
-        self.observe(if access.kind == Kind::Store {
-            0
-        } else {
-            old.bits
-        });
+        self.observe_access(access, old, written);
         // A write that changes nothing commutes with whatever a read commutes with.
         self.step.footprint |= match changes {
             true => Footprint::both(Resource::Memory(name)),

@@ -65,6 +65,13 @@ impl Footprint {
         }
     }
 
+    pub(crate) fn without(self, other: Self) -> Self {
+        Self {
+            left: self.left & !other.left,
+            right: self.right & !other.right,
+        }
+    }
+
     pub(crate) fn conflicts(self, other: Self) -> bool {
         self.left & other.right | self.right & other.left != 0
     }

@@ -1,4 +1,4 @@
-//! What earlier runs of a search have shown about volatile accesses.
+//! What earlier runs of a search have shown about volatile accesses and versions.
 
 use rustc_hash::FxHashMap;
 
@@ -12,6 +12,8 @@ pub(crate) struct Lessons {
     sites: Vec<usize>,
     /// By granule: where its volatile accesses have been split, with a bit for each byte that starts a part.
     cuts: FxHashMap<usize, u16>,
+    /// A word has been declared to have a version, and is not used as one.
+    pub(super) versions_matter: bool,
     /// The run has gone by less than is known now.
     pub(crate) is_news: bool,
 }

@@ -14,6 +14,7 @@ use super::choice::{Action, Age};
 use super::digest::Digest;
 use super::rc11::{Effect, Graph, LocationId};
 use super::site::Site;
+use super::versions::VersionBits;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Consistency {
@@ -27,6 +28,8 @@ pub(super) struct Word {
     pub(super) shape: Shape,
     pub(super) latest: Value,
     pub(super) created: Moment,
+    /// These are left out of the fingerprint.
+    pub(super) version: VersionBits,
     /// Its place in the graph, once a thread is about to access it.
     location: Option<LocationId>,
 }
@@ -128,6 +131,7 @@ impl Memory {
             shape,
             latest: value,
             created: self.now(by),
+            version: VersionBits::default(),
             location: None,
         });
         WordId(self.words.len() as u32 - 1)
@@ -136,6 +140,10 @@ impl Memory {
     #[inline]
     pub(super) fn word(&self, id: WordId) -> &Word {
         &self.words[id.0 as usize]
+    }
+
+    pub(super) fn set_version_bits(&mut self, id: WordId, version: VersionBits) {
+        self.words[id.0 as usize].version = version;
     }
 
     pub(crate) fn latest_values(&self) -> Vec<Value> {
@@ -292,9 +300,10 @@ impl Memory {
     fn set_latest(&mut self, id: WordId, new: Value) {
         let word = &mut self.words[id.0 as usize];
         let old = std::mem::replace(&mut word.latest, new);
-        if old.bits != new.bits {
+        let (old, new) = (word.version.strip(old), word.version.strip(new));
+        if old != new {
             let place = Digest::of(u128::from(word.name.bits()) | 1 << 64);
-            self.values ^= place.then(old.bits) ^ place.then(new.bits);
+            self.values ^= place.then(old) ^ place.then(new);
         }
     }
 

@@ -31,6 +31,7 @@ mod summary;
 mod threads;
 pub(crate) mod trace;
 mod uses;
+mod versions;
 mod vigil;
 mod visibility;
 

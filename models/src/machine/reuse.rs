@@ -49,6 +49,27 @@ impl Pairs {
     pub(crate) fn includes(&self, other: &Self) -> bool {
         self.0.is_superset(&other.0)
     }
+
+    /// Adds the pairs of the runs in which twins have changed places. `firsts` has each thread's first twin.
+    pub(crate) fn mirrored(&self, firsts: &[usize]) -> Self {
+        let images = |name: Name| -> Vec<Name> {
+            let thread = usize::from(name.maker).checked_sub(1);
+            let Some(first) = thread.and_then(|thread| firsts.get(thread)) else {
+                return vec![name];
+            };
+            let twins = (0..firsts.len()).filter(|&twin| firsts[twin] == *first);
+            twins
+                .map(|twin| Actor::thread(twin).name(name.number))
+                .collect()
+        };
+        let mut pairs = FxHashSet::default();
+        for pair in &self.0 {
+            for old in images(pair.old) {
+                pairs.extend(images(pair.new).into_iter().map(|new| Pair { old, new }));
+            }
+        }
+        Self(pairs)
+    }
 }
 
 /// What some runs have shown. The two halves of a pair's evidence may come from different runs.

@@ -18,6 +18,7 @@ use super::shadow::Shadow;
 use super::site::Site;
 use super::spin::{Refrain, Spin};
 use super::trace::{Event, Trace};
+use super::versions::Link;
 use super::vigil::Vigil;
 use super::visibility::Visibility;
 
@@ -36,7 +37,7 @@ pub(crate) struct Settings {
     pub(crate) hashes_graph: bool,
     /// Whether [`Machine::forget_operation`] is called.
     pub(crate) merges_states: bool,
-    /// Whether [`Machine::end_summary`] has an effect.
+    /// Whether [`Machine::end_summary`] and [`Machine::declare_version`] have an effect.
     pub(crate) summarises: bool,
     pub(crate) notes_novelties: bool,
 }
@@ -118,6 +119,7 @@ pub(super) struct ActorState {
     /// It has just been scheduled, so its next access needs no pause of its own.
     pub(super) prepaid: bool,
     pub(super) request: Option<Request>,
+    pub(super) link: Option<Link>,
     pub(super) spin: Spin,
     pub(super) refrain: Refrain,
     pub(super) vigil: Vigil,
@@ -126,6 +128,7 @@ pub(super) struct ActorState {
     /// The lock that it has found taken, and is still to get.
     pub(super) contended: Option<WordId>,
     in_operation: bool,
+    has_called: bool,
     /// Of the operation in progress.
     pub(super) cost: Cost,
     pub(super) atomic_steps: u64,
@@ -328,6 +331,7 @@ impl Machine {
         }
         let me = self.me();
         (me.in_operation, me.cost) = (true, Cost::default());
+        me.has_called = true;
         me.refrain = Refrain::default();
         me.vigil = Vigil::default();
         me.spin.reset();
@@ -355,7 +359,7 @@ impl Machine {
             ^ self.cells.contents()
             ^ self.shadow.contents
             ^ self.guards.fingerprint();
-        (self.actors[1..].iter()).fold(shared, |all, actor| all ^ actor.seen)
+        (self.actors[1..].iter()).fold(shared, |all, actor| all ^ self.essence(actor))
     }
 
     pub(crate) fn local_state(&self, thread: usize) -> Digest {
@@ -387,6 +391,10 @@ impl Machine {
     /// Whether `thread` is inside an operation, and no thread has been stopped yet.
     pub(crate) fn can_stop(&self, thread: usize) -> bool {
         self.stopped.is_none() && self.is_in_operation(thread)
+    }
+
+    pub(crate) fn has_called(&self, thread: usize) -> bool {
+        self.actors[thread + 1].has_called
     }
 
     pub(crate) fn is_in_operation(&self, thread: usize) -> bool {

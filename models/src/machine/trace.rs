@@ -139,19 +139,20 @@ pub(crate) fn delay_calls(steps: Vec<Step>) -> Vec<Step> {
 impl Oddity {
     /// What follows the value in a trace.
     fn remark(&self, kind: Kind) -> String {
-        let spurious = if self.spurious { " (spuriously)" } else { "" };
+        let spurious = if self.spurious { "(spuriously)" } else { "" };
         let verb = match kind {
             Kind::Store => "(early) ordered before",
             _ => "(stale) missed",
         };
-        match &self.missed {
+        let remark = match &self.missed {
             Some(Missed { value, by, site }) => format!(
                 "{spurious} {verb} the store of {value} by {by} at {}",
                 site.line()
             ),
             None if self.stale => format!("{spurious} (stale)"),
             None => spurious.into(),
-        }
+        };
+        remark.trim_start().into()
     }
 }
 
@@ -166,6 +167,8 @@ pub(crate) struct Line {
     pub(crate) place: String,
     pub(crate) access: String,
     pub(crate) effect: String,
+    /// How that differs from simply finding the latest value, if it does.
+    pub(crate) oddity: String,
     pub(super) is_plain: bool,
     /// It starts, joins or wakes a thread, or blocks.
     pub(crate) is_landmark: bool,
@@ -215,7 +218,7 @@ impl Step {
                 order,
                 found,
                 written,
-                oddity,
+                ..
             } => {
                 let verb = match kind {
                     Kind::Load => "load",
@@ -234,7 +237,7 @@ impl Step {
                 [
                     format!("atomic{}", word.0),
                     format!("{verb} {order:?}"),
-                    effect + &oddity.remark(*kind),
+                    effect,
                 ]
             }
             Event::Cell { cell, mode } => [
@@ -275,6 +278,10 @@ impl Step {
             place,
             access,
             effect,
+            oddity: match &self.event {
+                Event::Atomic { kind, oddity, .. } => oddity.remark(*kind),
+                _ => String::new(),
+            },
             is_plain: matches!(self.event, Event::Plain { .. }),
             is_landmark: matches!(self.event, Event::Thread(_) | Event::Stop | Event::Use(_)),
         }

@@ -10,7 +10,7 @@ use veriq_linearizability::SpecName;
 use super::failure::Failure;
 use super::outcome::Outcome;
 use super::parts::{MOST_PARTS, Part};
-use super::settings::Exploration;
+use super::settings::{Exploration, LARGEST};
 use super::shrink::Counterexample;
 use super::sketch::{Sketch, workload};
 use super::verdict::Coverage;
@@ -42,8 +42,6 @@ const BRIEF_SAMPLE: u64 = 1_000;
 const MOST_OPERATIONS: u64 = 100_000_000;
 const MOST_THREADS: usize = 64;
 const MOST_JOBS: usize = 1_024;
-/// The most operations for which every scenario is listed.
-pub(super) const LARGEST: usize = 8;
 
 impl Exploration {
     /// Whether it is one search that goes to its end, and can be split into pieces.

@@ -25,6 +25,7 @@ pub struct Failure {
     trace: TraceView,
     /// What the spec allowed in place of the first wrong answer.
     correction: Option<String>,
+    is_closure: bool,
     /// The code ran on loom's own types.
     on_raw_loom: bool,
     /// Fences between the operations would rule it out.
@@ -100,12 +101,17 @@ impl Failure {
         let binding = subject.binding(replay.engine)?;
         let mut failure = Self::from_report(replay, report);
         failure.on_raw_loom = binding.code == Code::Loom;
-        if !abrupt && run.records.len() <= LONGEST_CORRECTED {
-            failure.correction = subject.contract().correction(&run.records);
-        }
+        failure.is_closure = subject.is_closure;
         failure.is_unfenced = run.is_unfenced;
         failure.unseen.clone_from(&found.statistics.unseen);
         failure.trace = TraceView::new(&run.trace);
+        if !abrupt
+            && run.records.len() <= LONGEST_CORRECTED
+            && let Some(wrong) = subject.contract().wrong_answer(&run.records)
+        {
+            failure.correction = wrong.sentence();
+            failure.trace.mark(&wrong);
+        }
         Ok(failure)
     }
 
@@ -115,6 +121,7 @@ impl Failure {
             report: report.about(&replay.subject),
             trace: TraceView::default(),
             correction: None,
+            is_closure: false,
             on_raw_loom: false,
             is_unfenced: false,
             unseen: None,
@@ -174,7 +181,7 @@ impl Failure {
         }
         let report = self.report.clone().with_table(run);
         self.trace
-            .table()
+            .table(*engine)
             .into_iter()
             .fold(report, Report::with_table)
             .html()
@@ -246,12 +253,10 @@ impl fmt::Display for Failure {
             settings,
             ..
         } = &self.replay;
-        write!(
-            f,
-            "\nscenario: {}\nengine: {engine}, seed {}",
-            printable(scenario),
-            settings.seed
-        )?;
+        if !self.is_closure {
+            write!(f, "\nscenario: {}", printable(scenario))?;
+        }
+        write!(f, "\nengine: {engine}, seed {}", settings.seed)?;
         if let Some(bound) = settings.preemptions {
             write!(f, ", preemption bound {bound}")?;
         }

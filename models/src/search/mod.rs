@@ -19,6 +19,7 @@ mod survey;
 mod testing;
 mod trace_view;
 mod verdict;
+mod walker;
 
 pub use audit::{Need, Weakening, audit};
 pub use failure::Failure;

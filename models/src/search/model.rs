@@ -118,7 +118,7 @@ impl Builder {
         let spec = Sequential::new(()).op("run", [], |(), []| ());
         let driver = Driver::per_thread(|_| vec![()]).op("run", move |(), []| test());
         let mut subject = Subject::new(&name, spec).on_std(driver);
-        subject.is_leaky = self.is_leaky;
+        (subject.is_leaky, subject.is_closure) = (self.is_leaky, true);
         let mut search = subject
             .explore(Engine::Weak)
             .scenario("run".parse().expect("it is a scenario"));

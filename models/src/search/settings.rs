@@ -9,6 +9,9 @@ use crate::engine::{Engine, Grain, Observer, Pieces, Reductions, Shard};
 use crate::scenario::Scenario;
 use crate::subject::Subject;
 
+/// The most operations for which every scenario is listed.
+pub(super) const LARGEST: usize = 8;
+
 /// A search that is being set up; see [`Subject::explore`].
 ///
 /// # Examples
@@ -194,6 +197,14 @@ impl Exploration {
         Self { shrink, ..self }
     }
 
+    /// Searches every scenario in order of size, for about this long.
+    pub(crate) fn survey(self, budget: Duration) -> Self {
+        Self {
+            budget: Some(budget),
+            ..self.every_scenario(LARGEST)
+        }
+    }
+
     /// Switches `states`' reductions, for the tests that show that they lose nothing.
     #[doc(hidden)]
     pub fn reductions(self, caching: bool, sleep_sets: bool) -> Self {
@@ -211,6 +222,13 @@ impl Exploration {
     #[doc(hidden)]
     pub fn summaries(mut self, summaries: bool) -> Self {
         self.reductions.summaries = summaries;
+        self
+    }
+
+    /// Switches off the reductions that let one history stand for an easier or a mirrored one.
+    #[doc(hidden)]
+    pub fn every_history(mut self) -> Self {
+        (self.reductions.subsumption, self.reductions.symmetry) = (false, false);
         self
     }
 

@@ -15,6 +15,12 @@ const LONG_EFFORT: (u8, u64) = (1, 1_000);
 const LONG_TRIES: usize = 40;
 /// The executions of the search for a schedule with fewer switches.
 const SWITCH_EFFORT: u64 = 300_000;
+/// About the most steps that go to smaller scenarios, and to that search. They are counted and not
+/// timed, so that a failure shrinks alike on every machine.
+const SCENARIO_STEPS: u64 = 80_000_000;
+const SWITCH_STEPS: u64 = 30_000_000;
+/// The steps that a run is taken to have, if its schedule does not say.
+const USUAL_STEPS: u64 = 100;
 /// The most schedules tried by editing the failing one.
 const EDITS: usize = 300;
 
@@ -26,7 +32,22 @@ pub(super) struct Counterexample {
     pub(super) found: SearchResult,
 }
 
+/// One of the searches in which a smaller scenario may fail.
+struct Try {
+    engine: Engine,
+    bound: Option<Bound>,
+    executions: u64,
+}
+
 impl Counterexample {
+    pub(super) fn new(search: Search, found: SearchResult) -> Self {
+        Self {
+            scenario: Ok(search.plan.scenario()),
+            search,
+            found,
+        }
+    }
+
     /// Whether it took the supervisor's patience to find. Each further try would take as long.
     fn is_slow(&self) -> bool {
         let hung = [FailureKind::EndlessLoop, FailureKind::Deadlock]
@@ -67,65 +88,73 @@ impl Counterexample {
         Ok(())
     }
 
-    fn fails_on(&mut self, scenario: &Scenario, (bound, executions): (u8, u64)) -> bool {
+    fn steps(&self) -> u64 {
+        (self.turns()).map_or(USUAL_STEPS, |turns| turns.choices.len().max(1) as u64)
+    }
+
+    /// The searches that a smaller scenario gets, in turn. Each takes about the same time.
+    fn tries(&self, (least_bound, executions): (u8, u64)) -> impl Iterator<Item = Try> + use<> {
+        let Search { engine, bound, .. } = self.search;
+        let with = |engine, bound, share| Try {
+            engine,
+            bound,
+            executions: executions / share,
+        };
+        let preemptions = Some(Bound::Preemptions(match bound {
+            Some(Bound::Preemptions(own)) => own.max(least_bound),
+            _ => least_bound,
+        }));
+        let tries = match (engine, self.systematic()) {
+            (Engine::Weak, Some(_)) if bound.is_none() => vec![with(engine, None, 1)],
+            (Engine::Loom, Some(_)) => vec![with(engine, preemptions, 4)],
+            (Engine::Shuttle, Some(ordered)) => vec![
+                with(ordered, None, 3),
+                with(ordered, preemptions, 1),
+                with(engine, None, 5),
+            ],
+            (Engine::Shuttle, None) => vec![with(engine, None, 5)],
+            (Engine::Threads, _) => vec![with(engine, None, 50)],
+            (_, ordered) => Vec::from_iter(ordered.map(|engine| with(engine, preemptions, 1))),
+        };
+        tries.into_iter()
+    }
+
+    /// Adopts `scenario` if it fails. What it takes to pass comes off `steps_left`.
+    fn fails_on(&mut self, scenario: &Scenario, effort: (u8, u64), steps_left: &mut u64) -> bool {
         let Ok(plan) = self.search.plan.binding.plan(scenario) else {
             return false;
         };
-        let base = Search {
-            plan: Arc::new(plan),
-            ..self.search.clone()
-        };
-        let bound = match self.search.bound {
-            Some(Bound::Preemptions(own)) => own.max(bound),
-            _ => bound,
-        };
-        // About the same time for each engine.
-        let share = |engine| match engine {
-            Engine::Threads => executions / 50,
-            Engine::Loom => executions / 4,
-            Engine::Shuttle => executions / 5,
-            _ => executions,
-        };
-        if (base.engine, self.systematic()) == (Engine::Shuttle, Some(Engine::States)) {
-            // Most candidates are small enough to be settled, which spares them the random schedules.
-            let whole = Search {
-                engine: Engine::States,
-                bound: None,
-                executions: executions / 3,
-                ..base.clone()
-            };
-            match self.adopt(whole) {
-                Ok(()) => {
-                    self.scenario = Ok(scenario.clone());
-                    return true;
-                }
-                Err((End::Finished, _)) => return false,
-                Err(_) => {}
+        let plan = Arc::new(plan);
+        for Try {
+            engine,
+            bound,
+            executions,
+        } in self.tries(effort)
+        {
+            if *steps_left == 0 {
+                break;
             }
-        }
-        let ordered = self.systematic().map(|engine| match (engine, base.bound) {
-            (Engine::Weak, None) => (engine, None),
-            _ => (engine, Some(Bound::Preemptions(bound))),
-        });
-        let random = (!base.engine.is_systematic()).then_some((base.engine, None));
-        let mut searches = ordered.into_iter().chain(random);
-        let fails = searches.any(|(engine, bound)| {
-            self.adopt(Search {
+            let search = Search {
                 engine,
                 bound,
-                executions: share(engine),
-                ..base.clone()
-            })
-            .is_ok()
-        });
-        if fails {
-            self.scenario = Ok(scenario.clone());
+                executions,
+                plan: Arc::clone(&plan),
+                ..self.search.clone()
+            };
+            let Err((end, used)) = self.adopt(search) else {
+                self.scenario = Ok(scenario.clone());
+                return true;
+            };
+            *steps_left = steps_left.saturating_sub(used * self.steps());
+            if matches!(end, End::Finished) && bound.is_none() {
+                break;
+            }
         }
-        fails
+        false
     }
 
     /// Removes long stretches from a long scenario. Few are tried, as each try is slow.
-    fn shorten(&mut self) {
+    fn shorten(&mut self, steps_left: &mut u64) {
         let mut passed = HashSet::new();
         while let (Ok(scenario), false) = (self.scenario.clone(), self.is_slow()) {
             let mut candidates = shorter(&scenario)
@@ -136,7 +165,7 @@ impl Counterexample {
             let fails = |next| {
                 passed.len() < LONG_TRIES
                     && passed.insert(Scenario::clone(&next))
-                    && self.fails_on(&next, LONG_EFFORT)
+                    && self.fails_on(&next, LONG_EFFORT, steps_left)
             };
             if scenario.operations() <= SHORT || !candidates.any(fails) {
                 return;
@@ -145,7 +174,8 @@ impl Counterexample {
     }
 
     pub(super) fn with_smallest_scenario(mut self) -> Self {
-        self.shorten();
+        let mut steps_left = SCENARIO_STEPS;
+        self.shorten(&mut steps_left);
         if self.search.plan.weight() > 1 {
             return self;
         }
@@ -159,10 +189,9 @@ impl Counterexample {
                     .chain([self.renumbered(scenario.clone())])
                     .collect();
                 passed.insert(scenario);
-                if !candidates
-                    .iter()
-                    .any(|next| passed.insert(next.clone()) && self.fails_on(next, effort))
-                {
+                if !candidates.iter().any(|next| {
+                    passed.insert(next.clone()) && self.fails_on(next, effort, &mut steps_left)
+                }) {
                     break;
                 }
             }
@@ -223,7 +252,7 @@ impl Counterexample {
             self.lower_bound(
                 engine,
                 (fewest..switches).map(Bound::Switches),
-                SWITCH_EFFORT / self.search.plan.weight().pow(2),
+                (SWITCH_EFFORT / self.search.plan.weight().pow(2)).min(SWITCH_STEPS / self.steps()),
             );
             if self.found.execution.schedule != before {
                 self.edit_schedule();

@@ -5,14 +5,15 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::aging::{self, Rank, Start, Walk};
-use super::explorer::{Explorer, LARGEST};
+use super::aging::{self, Rank, Start};
+use super::explorer::Explorer;
 use super::shrink::Counterexample;
 use super::small;
 use super::verdict::Coverage;
-use crate::engine::{Bound, End, Engine, Search, SearchResult};
+use super::walker::{self, Extent};
+use crate::engine::{Bound, End, Engine, Search};
 use crate::error::Error;
-use crate::machine::{FailureKind, Halt};
+use crate::machine::Halt;
 use crate::subject::{Code, Op, Plan};
 
 /// The executions that a short scenario gets at first if time is limited, and the least that a long one gets.
@@ -24,8 +25,6 @@ const OVERTAKING_TRY: u64 = 2_000;
 const ESCALATION: u64 = 8;
 /// The executions that starting a search is worth.
 const OVERHEAD: u64 = 40;
-/// A driver on the model may be sized for this many operations.
-const ASSURED_ROOM: usize = 15;
 
 /// What a stream consists of.
 enum Source {
@@ -60,15 +59,14 @@ struct Survey<'a, 'b> {
     /// How many scenarios of each level have been searched, and how many of those not to their end.
     tally: BTreeMap<Level, (usize, usize)>,
     overtakings: usize,
-    longest_walk: usize,
-    /// After how many additions a sequential run could not go on.
-    room: Option<usize>,
+    extent: Extent,
 }
 
 impl Explorer<'_> {
     /// Searches the scenarios of up to `largest` operations, for as long as there is time.
     pub(super) fn survey(&mut self, largest: usize) -> Result<(), Error> {
         self.check_omissions()?;
+        let (starts, extent) = walker::starts(self)?;
         let binding = &self.binding;
         // Whether a call waits is no question of progress.
         let is_apt =
@@ -82,10 +80,8 @@ impl Explorer<'_> {
             retries: VecDeque::new(),
             tally: BTreeMap::new(),
             overtakings: 0,
-            longest_walk: 0,
-            room: None,
+            extent,
         };
-        let starts = survey.starts()?;
         survey.open_streams(starts);
         while !survey.explorer.is_over() && survey.step()? {}
         survey.sum_up()
@@ -93,129 +89,11 @@ impl Explorer<'_> {
 }
 
 impl Survey<'_, '_> {
-    fn starts(&mut self) -> Result<Vec<Start>, Error> {
-        let mut starts = aging::young_starts(&self.explorer.binding);
-        // `assert` has aged the structure under `weak` before it asks about blocking.
-        let is_brief = self.explorer.settings.engine == Engine::Progress
-            && self.explorer.settings.budget.is_some();
-        for walk in aging::walks(&self.explorer.binding)
-            .into_iter()
-            .filter(|_| !is_brief)
-        {
-            if self.explorer.is_over() || self.explorer.is_out_of_budget() {
-                break;
-            }
-            starts.extend(self.walk(&walk)?);
-        }
-        starts.sort_by_key(|start| (start.rank, start.before.len()));
-        let mut distinct: Vec<Start> = Vec::new();
-        for start in starts {
-            if distinct.iter().all(|other| other.before != start.before) {
-                distinct.push(start);
-            }
-        }
-        Ok(distinct)
-    }
-
-    fn in_order(&mut self, ops: &[Op]) -> Option<(Search, SearchResult)> {
-        let plan = aging::in_order(&self.explorer.binding, ops)?;
-        let mut search = self.explorer.search(plan, 1);
-        (search.engine, search.bound, search.notes_novelties) = (Engine::States, None, true);
-        let found = search.run();
-        Some((search, found))
-    }
-
-    /// Makes a sequential run, and returns the starts on its way.
-    fn walk(&mut self, walk: &Walk) -> Result<Vec<Start>, Error> {
-        let (mut length, mut margin) = (walk.ops.len(), 0);
-        while let Some((search, found)) = self.in_order(&walk.ops[..length]) {
-            if let Some(shorter) = self
-                .out_of_room(walk, &found)
-                .filter(|&shorter| shorter < length)
-            {
-                (length, margin) = (shorter, LARGEST);
-            } else if found.is_failure() {
-                self.report_walk(&walk.ops[..length], (search, found))?;
-                break;
-            } else if matches!(found.end, End::Halted(Halt::Misuse(_))) && length > ASSURED_ROOM {
-                // A spec may be sized for short scenarios too.
-                (length, margin) = (length / 2, LARGEST);
-            } else {
-                self.explorer.absorb(&found)?;
-                self.longest_walk = self.longest_walk.max(length);
-                return Ok(walk.starts(&found.statistics.novelties, length.saturating_sub(margin)));
-            }
-        }
-        Ok(Vec::new())
-    }
-
-    /// How many operations had returned, if the next only shows that a structure on the model was built too small.
-    fn out_of_room(&mut self, walk: &Walk, found: &SearchResult) -> Option<usize> {
-        let (binding, records) = (&self.explorer.binding, &found.execution.records);
-        let contract = binding.contract();
-        let is_stuck = match &found.end {
-            End::Halted(Halt::Failed(FailureKind::Panic, sentence)) => {
-                !sentence.contains("with overflow")
-            }
-            End::Halted(Halt::Failed(kind, _)) => {
-                matches!(kind, FailureKind::EndlessLoop | FailureKind::Deadlock)
-            }
-            _ => false,
-        };
-        let (last, done) = records
-            .split_last()
-            .filter(|(last, _)| last.ret.is_none())?;
-        let may_be_small = binding.code == Code::Model
-            && contract.capacity.is_none()
-            && done.len() >= ASSURED_ROOM;
-        let added = done
-            .iter()
-            .filter(|record| record.op.kind == last.op.kind)
-            .count();
-        // If values are taken on the way, only a structure that never reuses its room runs out.
-        let is_filling = binding
-            .adder()
-            .is_none_or(|add| last.op.kind == add && (walk.grows || self.room == Some(added)));
-        (is_stuck && may_be_small && is_filling).then(|| {
-            self.room.get_or_insert(added);
-            done.len()
-        })
-    }
-
-    /// Reports the shortest start of a sequential run that fails.
-    fn report_walk(
-        &mut self,
-        ops: &[Op],
-        mut failing: (Search, SearchResult),
-    ) -> Result<(), Error> {
-        let (mut passes, mut fails) = (0, ops.len());
-        while passes + 1 < fails && !failing.1.execution.records.is_empty() {
-            let middle = passes.midpoint(fails);
-            match self
-                .in_order(&ops[..middle])
-                .filter(|(_, found)| found.is_failure())
-            {
-                Some(shorter) => (fails, failing) = (middle, shorter),
-                None => passes = middle,
-            }
-        }
-        self.settle(failing.0, failing.1)
-    }
-
-    fn settle(&mut self, search: Search, found: SearchResult) -> Result<(), Error> {
-        let scenario = Ok(search.plan.scenario());
-        self.explorer.settle(Counterexample {
-            scenario,
-            search,
-            found,
-        })
-    }
-
     fn open_streams(&mut self, starts: Vec<Start>) {
         let binding = &self.explorer.binding;
         let firsts = starts
             .iter()
-            .filter(|start| start.rank == Rank::First && self.room.is_none());
+            .filter(|start| start.rank == Rank::First && self.extent.room.is_none());
         let firsts = firsts.filter(|_| self.explorer.settings.engine != Engine::Progress);
         let overtakings = firsts
             .flat_map(|start| start.overtakings(binding))
@@ -344,7 +222,8 @@ impl Survey<'_, '_> {
             found.end = End::Finished;
         }
         if found.is_failure() {
-            return self.settle(search, found).map(|()| (None, work));
+            self.explorer.settle(Counterexample::new(search, found))?;
+            return Ok((None, work));
         }
         // Other searches may still settle a scenario that this one cannot.
         let end = match std::mem::replace(&mut found.end, End::Spent) {
@@ -394,7 +273,9 @@ impl Survey<'_, '_> {
 
     fn overtake(&mut self, plan: Plan) -> Result<u64, Error> {
         self.overtakings += 1;
-        let executions = self.explorer.settings.iterations.unwrap_or(OVERTAKING_TRY);
+        // The runs in which the one operation stalls come first, and few are needed for them.
+        let share = |each: u64| (each / plan.weight()).max(each.min(LEAST_TRY));
+        let executions = (self.explorer.settings.iterations).map_or(OVERTAKING_TRY, share);
         let search = self.explorer.search(plan, executions);
         self.bounded(search, 1)
     }
@@ -451,8 +332,11 @@ impl Survey<'_, '_> {
             (self.overtakings > 0)
                 .then(|| format!("{} long ones with one preemption", self.overtakings)),
         );
-        parts.push(format!("up to {} operations in a row", self.longest_walk));
-        parts.extend(self.room.map(|room| {
+        parts.push(format!(
+            "up to {} operations in a row",
+            self.extent.longest_walk
+        ));
+        parts.extend(self.extent.room.map(|room| {
             format!(
                 "addition {} in a row did not return, which was taken for the structure's size",
                 room + 1

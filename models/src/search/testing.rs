@@ -4,11 +4,10 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::explorer::LARGEST;
 use super::failure::Failure;
 use super::outcome::Outcome;
 use super::replay_file::{Replay, file_stem};
-use super::settings::Exploration;
+use super::settings::{Exploration, LARGEST};
 use super::verdict::Verdict;
 use crate::engine::Engine;
 use crate::error::Error;
@@ -154,7 +153,8 @@ impl Outcome {
         });
         Some(match saved {
             Ok(path) => format!(
-                "{failure}\nsaved as {}, which the next run tries first\n",
+                "{failure}\npage: {}\nsaved as {}, which the next run tries first\n",
+                path.with_extension("html").display(),
                 path.display()
             ),
             Err(error) => format!("{failure}\nnot saved: {error}\n"),

@@ -7,16 +7,39 @@ use veriq_linearizability::Options;
 use super::contract::{Contract, Meaning};
 use super::evidence::Record;
 use super::operation::Answer;
+use crate::machine::Actor;
 use crate::panics;
+use crate::scenario::Call;
 
 /// The last values of a history that are tried as answers, beside the spec's own.
 const MOST_VALUES: usize = 12;
 const MOST_NAMED: usize = 4;
 const PATIENCE: Duration = Duration::from_secs(1);
 
+/// The first answer of a history that no legal order has.
+#[derive(Clone, Debug)]
+pub(crate) struct WrongAnswer {
+    pub(crate) actor: Actor,
+    pub(crate) call: Call,
+    pub(crate) answer: Answer,
+    /// How often the actor gets the same answer to the same call afterwards.
+    pub(crate) repeats: usize,
+    /// What the spec allowed in its place, in words, if any answer is known to be right.
+    pub(crate) allowed: Option<String>,
+}
+
+impl WrongAnswer {
+    pub(crate) fn sentence(&self) -> Option<String> {
+        let (actor, call, answer) = (self.actor, &self.call, self.answer);
+        let allowed = self.allowed.as_ref()?;
+        Some(format!(
+            "{actor}'s `{call}` answered {answer}; the spec allowed {allowed}"
+        ))
+    }
+}
+
 impl Contract {
-    /// For a history that is not linearizable, a sentence on its first wrong answer.
-    pub(crate) fn correction(&self, records: &[Record]) -> Option<String> {
+    pub(crate) fn wrong_answer(&self, records: &[Record]) -> Option<WrongAnswer> {
         let options = Options::default().timeout(PATIENCE);
         let passes = |records: &[Record]| {
             (self.evidence(records)).is_ok_and(|evidence| evidence.judge(&options).is_ok())
@@ -65,11 +88,18 @@ impl Contract {
             .map(Answer::to_string)
             .collect();
         let (call, answer) = (self.call(op), ret?.1);
-        (!allowed.is_empty()).then(|| {
-            format!(
-                "{actor}'s `{call}` answered {answer}; the spec allowed {}{more}",
-                allowed.join(" or ")
-            )
+        let is_repeat = |record: &&Record| {
+            let is_later = |(time, own)| time > end && own == answer;
+            record.actor == actor
+                && record.ret.is_some_and(is_later)
+                && self.call(record.op) == call
+        };
+        Some(WrongAnswer {
+            actor,
+            answer,
+            repeats: records.iter().filter(is_repeat).count(),
+            call,
+            allowed: (!allowed.is_empty()).then(|| allowed.join(" or ") + more),
         })
     }
 

@@ -46,6 +46,9 @@ pub struct Subject {
     pub(crate) fault: Option<Fault>,
     pub(crate) fenced: bool,
     pub(crate) is_leaky: bool,
+    pub(super) is_symmetric: bool,
+    /// It is the closure of a `model` test, whose one operation is no news to a reader.
+    pub(crate) is_closure: bool,
     pub(crate) budget: Option<Duration>,
 }
 
@@ -62,6 +65,8 @@ impl Subject {
             fault: None,
             fenced: false,
             is_leaky: false,
+            is_symmetric: false,
+            is_closure: false,
             budget: None,
         }
     }
@@ -129,6 +134,17 @@ impl Subject {
     /// Lets it leave memory unfreed, as with `Box::leak`.
     pub fn leaky(mut self) -> Self {
         self.is_leaky = true;
+        self
+    }
+
+    /// Promises that any handle can stand in for any other, and that the structure treats all
+    /// [fresh](crate::Argument::Fresh) values alike.
+    ///
+    /// Threads that do the same then start in one order only, which shortens a search under
+    /// [`states`](crate::Engine::States) or [`progress`](crate::Engine::Progress). Nothing checks the
+    /// promise. It is false if a handle has a slot of its own, or if values are hashed or compared.
+    pub fn symmetric(mut self) -> Self {
+        self.is_symmetric = true;
         self
     }
 

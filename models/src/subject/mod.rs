@@ -11,7 +11,9 @@ mod plan;
 mod reference;
 mod sequential;
 mod specs;
+mod symmetry;
 
+pub(crate) use allowed::WrongAnswer;
 pub(crate) use binding::Binding;
 pub use contract::Contract;
 pub(crate) use contract::KEYS;

@@ -220,7 +220,7 @@ impl Plan {
         }
     }
 
-    fn ops(&self) -> impl Iterator<Item = &Op> {
+    pub(super) fn ops(&self) -> impl Iterator<Item = &Op> {
         let outside = self.before.iter().chain(&self.after).map(|(_, op)| op);
         outside.chain(self.threads.iter().flatten())
     }

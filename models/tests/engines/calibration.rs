@@ -106,7 +106,7 @@ fn reductions_keep_every_history_of_a_queue() {
         ("mpsc", Engine::States, "enq(1) | deq", None),
         ("mpsc", Engine::States, "enq(1) | enq(2) | deq deq", Some(2)),
     ] {
-        let search = search(&catalogue::find(subject).unwrap(), engine, scenario);
+        let search = search(&catalogue::find(subject).unwrap(), engine, scenario).every_history();
         let search = bound.into_iter().fold(search, Exploration::preemptions);
         let plain = passes(search.clone().reductions(false, false));
         assert!(plain.histories > 2, "{}", *plain);
@@ -126,7 +126,8 @@ fn sleep_sets_skip_no_state() {
         &catalogue::find("mpsc").unwrap(),
         Engine::States,
         "enq(1) enq(2) | deq deq",
-    );
+    )
+    .every_history();
     let (with, without) = (
         passes(search.clone()),
         passes(search.reductions(true, false)),

@@ -3,6 +3,7 @@
 mod blind_spots;
 mod calibration;
 mod direct;
+mod histories;
 mod litmus;
 mod mishaps;
 mod orderings;
@@ -17,6 +18,7 @@ mod specs;
 mod summaries;
 mod traces;
 mod unaided;
+mod versions;
 mod waits;
 mod weak_memory;
 

@@ -54,7 +54,7 @@ fn every_number_of_jobs_has_every_history() {
         ("mpmc", Engine::Progress, "enq(1) | enq(2) | deq"),
         ("michael-scott", Engine::States, "enq(1) deq | enq(2) deq"),
     ] {
-        let whole = built_in(subject, engine, scenario);
+        let whole = built_in(subject, engine, scenario).every_history();
         for whole in [whole.clone(), whole.preemptions(2)] {
             let expected = passes(whole.clone());
             for jobs in [1, 2, 5] {

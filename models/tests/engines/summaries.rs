@@ -43,10 +43,12 @@ fn every_subject_and_variant_keeps_its_histories_or_its_fault() {
             _ => &["enq(1) | deq", "enq(1) ; deq | deq enq(2) ;"],
         };
         for (scenario, engine) in scenarios.iter().zip([Engine::Progress, Engine::States]) {
+            let search = search(&subject, engine, scenario).shrink(false);
             let [on, off] = [true, false].map(|summaries| {
-                let search = search(&subject, engine, scenario).shrink(false);
+                let search = search.clone().every_history();
                 search.summaries(summaries).run().unwrap()
             });
+            assert_eq!(search.run().unwrap().verdict(), off.verdict(), "{off}");
             assert_eq!(on.verdict(), off.verdict(), "{on}\n{off}");
             assert!(!on.is_pass() || on.histories == off.histories, "{on}");
             reduced += usize::from(on.is_pass() && on.states < off.states);

@@ -52,9 +52,13 @@ fn a_wrong_answer_comes_with_the_right_ones() {
         "NotLinearizable",
     );
     matches("answer", &failure);
-    assert!(
-        failure
-            .html()
-            .contains("<th>thread 0</th><th>thread 1</th>")
-    );
+    let page = failure.html();
+    for part in [
+        "<th>thread 0</th><th>thread 1</th>",
+        "allows thread 0&#39;s <code>next: 101</code>",
+        "<td class=\"step wrong\"><b>return</b> <span>101</span> <strong>(wrong; the spec allowed 102)</strong></td><td></td>",
+        "<td></td><td class=\"step\"><code>board.words[0].store(count, Release);</code> <b>store Release</b>",
+    ] {
+        assert!(page.contains(part), "{part}\n{page}");
+    }
 }

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use veriq_models::catalogue::{self, Tier};
-use veriq_models::{Error, Exploration, Outcome, Verdict};
+use veriq_models::{Engine, Error, Exploration, Outcome, Verdict};
 
 use crate::explore::{FAILURES, Record, print_report, save};
 use crate::output::{Output, Status, progress_bar};
@@ -49,10 +49,11 @@ impl Args {
             .map(|name| catalogue::find(name))
             .collect::<Result<Vec<_>, _>>()?;
         let is_wanted = |search: &Exploration| {
-            wanted.is_empty()
-                || wanted
-                    .iter()
-                    .any(|subject| subject.name() == search.subject().name())
+            let name = search.subject().name();
+            let structure = name
+                .split_once('+')
+                .map_or(name, |(structure, _)| structure);
+            wanted.is_empty() || (wanted.iter()).any(|own| [name, structure].contains(&own.name()))
         };
         let searches = catalogue::campaign(if self.deep { Tier::Deep } else { Tier::Quick })
             .into_iter()
@@ -167,18 +168,26 @@ fn in_parallel(
     jobs: usize,
     mut each: impl FnMut(&Exploration, Result<Outcome, Error>, Duration),
 ) {
-    let next = AtomicUsize::new(0);
+    // Searches of every scenario are the longest, and would leave cores idle at the end. So one job starts with them.
+    let is_long = |&index: &usize| {
+        let search = &searches[index];
+        jobs > 1 && search.engine() == Engine::Weak && search.given_scenario().is_none()
+    };
+    let long: Vec<_> = (0..searches.len()).rev().filter(is_long).collect();
+    let taken: Vec<_> = searches.iter().map(|_| AtomicBool::new(false)).collect();
     let (sender, receiver) = mpsc::channel();
     std::thread::scope(|scope| {
-        for sender in vec![sender; jobs.min(searches.len())] {
-            let next = &next;
+        for (job, sender) in vec![sender; jobs.min(searches.len())]
+            .into_iter()
+            .enumerate()
+        {
+            let first = if job == 0 { &long[..] } else { &[] };
+            let order = first.iter().copied().chain(0..searches.len());
+            let own = order.filter(|&index| !taken[index].swap(true, Relaxed));
             scope.spawn(move || {
-                loop {
-                    let (index, start) = (next.fetch_add(1, Relaxed), Instant::now());
-                    let Some(search) = searches.get(index) else {
-                        return;
-                    };
-                    let _ = sender.send((index, (search.run(), start.elapsed())));
+                for index in own {
+                    let start = Instant::now();
+                    let _ = sender.send((index, (searches[index].run(), start.elapsed())));
                 }
             });
         }

@@ -86,6 +86,7 @@ pub(crate) fn resolve_line(line: &mut Line) -> bool {
         frames.line(Path::to_path_buf)
     });
     resolve(&mut line.effect);
+    resolve(&mut line.oddity);
     is_wanted || line.is_landmark
 }
 

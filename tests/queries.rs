@@ -1,7 +1,5 @@
 //! `is_empty`, `is_disconnected`, `try_iter` and `Extend`, on every structure.
 
-mod engines;
-
 use veriq::block_tree::{self, reclaiming, sequence};
 use veriq::{calendar, mpmc, mpsc, relaxed, spsc, stack};
 
