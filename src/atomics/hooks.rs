@@ -72,8 +72,9 @@ pub fn summarised_on<A: Atomics, S: Hash, R: Hash>(
 /// Says of a new word that its bits in the mask `version` only make a CAS fail if the word has been
 /// written since it was read. A model then takes runs that differ only in those bits for the same.
 ///
-/// The model checks that each write is a [`linked`] CAS that adds one to the version, and drops
-/// the reduction if one is not. It cannot check that nothing else depends on the version.
+/// The model checks that each write is a [`linked`] CAS that adds one to the version, and that the mask
+/// has the 32 highest bits at least. If not, it drops this reduction and all summaries.
+/// It cannot check that nothing else depends on the version.
 #[inline(always)]
 pub fn versioned<A: Atomics>(word: &AtomicU64<A>, version: u64) {
     A::raw_versioned(&word.0, version);
@@ -82,9 +83,9 @@ pub fn versioned<A: Atomics>(word: &AtomicU64<A>, version: u64) {
 /// Runs `steps`, which load `word` once and then try CASes on it, each on what was found last.
 ///
 /// If the word is [`versioned`], they may use no other bits of what they find in it than the version,
-/// and leave even that out of the hash of a [`summarised`] result. Before a CAS they may only load, and
-/// nothing but its new value may depend on those loads: once the CAS is bound to fail, a model does not
-/// interleave them. Links do not nest.
+/// and leave even that out of the hash of a [`summarised`] result. Before a CAS they may only load, from no
+/// object of [`Atomics::alloc`], and nothing but its new value may depend on those loads:
+/// once the CAS is bound to fail, a model does not interleave them. Links do not nest.
 #[inline(always)]
 pub fn linked<A: Atomics, R>(word: &AtomicU64<A>, steps: impl FnOnce() -> R) -> R {
     A::raw_link(Some(&word.0));

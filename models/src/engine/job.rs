@@ -174,7 +174,7 @@ impl Search {
     /// For each thread, the first that it can change places with. It starts after all such earlier ones.
     pub(super) fn first_twins(&self) -> Vec<usize> {
         match self.is_cached() && self.reductions.symmetry {
-            true => self.plan.first_twins(),
+            true => self.plan.first_twins(self.engine == Engine::Progress),
             false => (0..self.plan.threads.len()).collect(),
         }
     }

@@ -18,9 +18,12 @@ pub(crate) fn shorten(file: &Path) -> PathBuf {
         .collect()
 }
 
-/// The text of `file`, if it is still there. A relative path starts at the workspace, which a test's package lies in.
+/// The text of `file`, if it is still there. A relative path starts at the workspace, which a test's package
+/// lies in. That is this crate's own if it is no dependency, as in the `veriq` command.
 pub(crate) fn read(file: &Path) -> Option<String> {
     let here = std::env::current_dir().ok()?;
-    here.ancestors()
+    let own = Path::new(env!("CARGO_MANIFEST_DIR")).parent();
+    (own.filter(|_| Path::new(file!()).is_relative()).into_iter())
+        .chain(here.ancestors())
         .find_map(|root| std::fs::read_to_string(root.join(file)).ok())
 }

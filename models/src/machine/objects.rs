@@ -96,6 +96,7 @@ impl Machine {
     fn use_object(&mut self, id: ObjectId, site: Site, plain: bool) -> Result<bool, Halt> {
         let by = self.current;
         self.visibility.object_used = true;
+        self.expect_no_attempt();
         let used = Use {
             moment: self.memory.now(by),
             tick: self.heap.now(),

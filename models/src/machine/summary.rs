@@ -13,10 +13,16 @@ pub(crate) struct Outset {
 }
 
 impl Machine {
+    /// Summaries leave versions out, so they go when those turn out to matter.
+    #[inline]
+    pub(super) fn summarises(&self) -> bool {
+        self.settings.summarises && !self.lessons.versions_matter
+    }
+
     /// `None` if the steps to come will not be summarised.
     #[inline]
     pub(crate) fn begin_summary(&mut self) -> Option<Outset> {
-        if !self.settings.summarises || self.current == Actor::MAIN {
+        if !self.summarises() || self.current == Actor::MAIN {
             return None;
         }
         let me = self.me();

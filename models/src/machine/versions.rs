@@ -83,7 +83,8 @@ impl Machine {
     /// Takes the bits of `mask` for the version of a word that nothing has accessed yet.
     pub(crate) fn declare_version(&mut self, word: WordId, mask: u64) {
         let is_apt = mask.leading_ones() >= FEWEST_BITS && mask.leading_ones() == mask.count_ones();
-        if is_apt && self.settings.summarises && !self.lessons.versions_matter {
+        self.expect(is_apt || !self.summarises());
+        if self.summarises() {
             self.memory.set_version_bits(word, VersionBits(mask));
         }
     }
@@ -99,7 +100,14 @@ impl Machine {
         }
     }
 
-    /// Has the search start again and heed all versions, unless they are used as declared.
+    /// The current actor uses a heap object. Whether a doomed thread has yet to do so would matter.
+    #[inline]
+    pub(super) fn expect_no_attempt(&mut self) {
+        let stage = self.me().link.map(|link| link.stage);
+        self.expect(!matches!(stage, Some(Stage::Attempting(_))));
+    }
+
+    /// Has the search start again with no versions and no summaries, unless all is as declared.
     fn expect(&mut self, is_as_declared: bool) {
         if !is_as_declared {
             (self.lessons.versions_matter, self.lessons.is_news) = (true, true);

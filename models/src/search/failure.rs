@@ -11,7 +11,8 @@ use super::trace_view::TraceView;
 use crate::engine::{Bound, End, Engine, Schedule, SearchResult};
 use crate::error::Error;
 use crate::machine::{Action, Halt};
-use crate::subject::{Code, Subject};
+use crate::platform::is_instrumented;
+use crate::subject::{Code, Purpose, Record, Subject};
 
 /// Of a longer history from real threads, only the witness is saved.
 const LONGEST_SAVED: usize = 1_000;
@@ -28,6 +29,8 @@ pub struct Failure {
     is_closure: bool,
     /// The code ran on loom's own types.
     on_raw_loom: bool,
+    /// Several threads drop their handles, and the model cannot see an `Arc` that those share.
+    has_unseen_drops: bool,
     /// Fences between the operations would rule it out.
     is_unfenced: bool,
     /// Where the search ran an atomic instruction that made no call.
@@ -101,6 +104,12 @@ impl Failure {
         let binding = subject.binding(replay.engine)?;
         let mut failure = Self::from_report(replay, report);
         failure.on_raw_loom = binding.code == Code::Loom;
+        let is_drop =
+            |record: &&Record| subject.contract().purpose(record.op.kind) == Purpose::Drop;
+        failure.has_unseen_drops = abrupt
+            && binding.code == Code::Model
+            && !is_instrumented()
+            && run.records.iter().filter(is_drop).count() > 1;
         failure.is_closure = subject.is_closure;
         failure.is_unfenced = run.is_unfenced;
         failure.unseen.clone_from(&found.statistics.unseen);
@@ -123,6 +132,7 @@ impl Failure {
             correction: None,
             is_closure: false,
             on_raw_loom: false,
+            has_unseen_drops: false,
             is_unfenced: false,
             unseen: None,
             replay,
@@ -218,6 +228,10 @@ impl Failure {
             (
                 self.is_unfenced,
                 "this failure needs a stale read across operations; if callers may be assumed to fence between operations, say `Subject::fenced()`",
+            ),
+            (
+                self.has_unseen_drops,
+                "several threads drop their handles; if those share one of std's `Arc`s, the model misses the order that it makes, which can fail correct code; `cargo veriq test` sees it",
             ),
             (
                 self.on_raw_loom,

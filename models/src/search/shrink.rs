@@ -17,8 +17,8 @@ const LONG_TRIES: usize = 40;
 const SWITCH_EFFORT: u64 = 300_000;
 /// About the most steps that go to smaller scenarios, and to that search. They are counted and not
 /// timed, so that a failure shrinks alike on every machine.
-const SCENARIO_STEPS: u64 = 80_000_000;
-const SWITCH_STEPS: u64 = 30_000_000;
+const SCENARIO_STEPS: u64 = 40_000_000;
+const SWITCH_STEPS: u64 = 15_000_000;
 /// The steps that a run is taken to have, if its schedule does not say.
 const USUAL_STEPS: u64 = 100;
 /// The most schedules tried by editing the failing one.

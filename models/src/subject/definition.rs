@@ -137,12 +137,13 @@ impl Subject {
         self
     }
 
-    /// Promises that any handle can stand in for any other, and that the structure treats all
+    /// Promises that any handle can stand in for any other at any time, and that the structure treats all
     /// [fresh](crate::Argument::Fresh) values alike.
     ///
     /// Threads that do the same then start in one order only, which shortens a search under
     /// [`states`](crate::Engine::States) or [`progress`](crate::Engine::Progress). Nothing checks the
-    /// promise. It is false if a handle has a slot of its own, or if values are hashed or compared.
+    /// promise. It is false if a handle has a slot of its own or keeps anything from one operation to
+    /// the next, such as a cached index, and if values are hashed or compared.
     pub fn symmetric(mut self) -> Self {
         self.is_symmetric = true;
         self

@@ -23,7 +23,7 @@ pub(crate) struct Plan {
     after: Vec<Borrowed>,
     /// Each of these is repeated until it answers "empty".
     drain: Vec<(usize, Kind)>,
-    roles: Threads,
+    pub(super) roles: Threads,
 }
 
 /// Finds a handle for each operation.

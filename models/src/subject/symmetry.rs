@@ -6,10 +6,13 @@ use super::plan::Plan;
 impl Plan {
     /// For each thread, the first that does the same, up to fresh values that appear nowhere else.
     /// That is the thread itself, unless the subject is [symmetric](crate::Subject::symmetric).
-    pub(crate) fn first_twins(&self) -> Vec<usize> {
+    ///
+    /// If a thread `may_stop`, its twin must be able to take over the last phase and the drain.
+    pub(crate) fn first_twins(&self, may_stop: bool) -> Vec<usize> {
         let first = |thread| {
             (0..thread)
-                .find(|&other| self.binding.subject.is_symmetric && self.are_twins(other, thread))
+                .filter(|&other| self.binding.subject.is_symmetric && self.are_twins(other, thread))
+                .find(|&other| !may_stop || self.roles.kinds[other] == self.roles.kinds[thread])
                 .unwrap_or(thread)
         };
         (0..self.threads.len()).map(first).collect()

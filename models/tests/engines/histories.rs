@@ -4,9 +4,11 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
 use veriq::atomics::{AtomicU64, Ordering::SeqCst};
-use veriq_models::{Argument, Driver, Engine, Exploration, Model, Sequential, Subject, catalogue};
+use veriq_models::{
+    Argument, Driver, Engine, Exploration, Model, Sequential, SpecName, Subject, catalogue,
+};
 
-use crate::{passes, search};
+use crate::{fails, passes, search};
 
 /// An operation, by its thread and its place in that.
 type Id = (usize, usize);
@@ -61,13 +63,6 @@ impl Words {
     }
 }
 
-impl Drop for Words {
-    fn drop(&mut self) {
-        let history = std::mem::take(self.history.get_mut().unwrap());
-        self.log.lock().unwrap().insert(history);
-    }
-}
-
 fn logged(log: &Log) -> Subject {
     let log = Arc::clone(log);
     let driver = Driver::per_thread(move |threads| {
@@ -82,8 +77,15 @@ fn logged(log: &Log) -> Subject {
     .op("run", |(words, id), [code]| {
         words.run(*id, code);
         id.1 += 1;
+    })
+    // Only a run that is judged has a last phase.
+    .op("log", |(words, _), []| {
+        let history = words.history.lock().unwrap().clone();
+        words.log.lock().unwrap().insert(history);
     });
-    let spec = Sequential::new(()).op("run", [Argument::Below(64)], |(), [_]| ());
+    let spec = Sequential::new(())
+        .op("run", [Argument::Below(64)], |(), [_]| ())
+        .op("log", [], |(), []| ());
     Subject::new("words", spec).on_model(driver)
 }
 
@@ -115,7 +117,7 @@ fn random_scenario(seed: u64, twins: bool) -> String {
         third = thread(1);
     }
     format!(
-        "{first} | {} | {third}",
+        "; {first} | {} | {third} ; log",
         if twins { &first } else { &second }
     )
 }
@@ -165,4 +167,27 @@ fn fresh_values_change_places_unless_one_is_used_again() {
     let subject = catalogue::find("michael-scott").unwrap();
     let states = |scenario| passes(search(&subject, Engine::States, scenario)).states;
     assert!(states("; enq(1) | enq(2) ; enq(3)") < states("; enq(1) | enq(2) ; enq(1)"));
+}
+
+/// The drain borrows the first handle, and is left out if that one's thread is stopped.
+#[test]
+fn a_value_that_a_stopped_twin_hides_is_found() {
+    let driver = Driver::shared(<[AtomicU64<Model>; 4]>::default)
+        .enqueue(|words, value| {
+            let [tail, _, slots @ ..] = &**words;
+            slots[tail.fetch_add(1, SeqCst) as usize].store(value, SeqCst);
+        })
+        .dequeue(|words| {
+            let [_, head, slots @ ..] = &**words;
+            let value = slots.get(head.load(SeqCst) as usize)?.load(SeqCst);
+            (value != 0).then(|| head.fetch_add(1, SeqCst))?;
+            Some(value)
+        });
+    let subject = Subject::new("slots", SpecName::Fifo)
+        .symmetric()
+        .on_model(driver);
+    fails(
+        search(&subject, Engine::Progress, "enq(1) | enq(2)"),
+        "FalseEm",
+    );
 }

@@ -1,13 +1,14 @@
 //! A search that leaves versions out of its states loses nothing.
 
 use std::collections::BTreeSet;
+use std::hash::{Hash, Hasher};
 use std::sync::{Arc, Mutex};
 
-use veriq::atomics::hooks::{linked, versioned};
-use veriq::atomics::{AtomicU64, Ordering::SeqCst};
+use veriq::atomics::hooks::{linked, summarised, versioned};
+use veriq::atomics::{AtomicPtr, AtomicU64, Atomics, Ordering::SeqCst};
 use veriq_models::{Argument, Driver, Engine, Model, Sequential, Subject};
 
-use crate::{passes, search};
+use crate::{fails, passes, search, with_roles};
 
 const VERSION: u64 = !0xff;
 
@@ -15,6 +16,7 @@ const VERSION: u64 = !0xff;
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Lie {
     None,
+    ShortVersion,
     NoIncrement,
     PlainStore,
     WritesOnTheWay,
@@ -23,6 +25,13 @@ enum Lie {
 
 /// What each operation answered, and the words at the end.
 type Outcomes = Arc<Mutex<BTreeSet<(BTreeSet<(u64, u64)>, [u64; 3])>>>;
+
+/// What an attempt has found, which a summary leaves out.
+struct Seen(u64);
+
+impl Hash for Seen {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
+}
 
 struct Node {
     node: AtomicU64<Model>,
@@ -40,7 +49,7 @@ impl Node {
         } else {
             0x100
         };
-        let mut seen = self.node.load(SeqCst);
+        let Seen(mut seen) = summarised::<Model, _>(|| Seen(self.node.load(SeqCst)));
         for attempt in 0..2 {
             let left = self.children[0].load(SeqCst);
             match self.lie {
@@ -70,13 +79,12 @@ impl Node {
         }
         self.answers.lock().unwrap().insert((id, answer));
     }
-}
 
-impl Drop for Node {
-    fn drop(&mut self) {
+    /// Only a run that is judged has a last phase.
+    fn log(&self) {
         let [left, right] = &self.children;
         let words = [&self.node, left, right].map(|word| word.load(SeqCst) & !VERSION);
-        let answers = std::mem::take(self.answers.get_mut().unwrap());
+        let answers = self.answers.lock().unwrap().clone();
         self.outcomes.lock().unwrap().insert((answers, words));
     }
 }
@@ -85,7 +93,8 @@ fn subject(lie: Lie, outcomes: &Outcomes) -> Subject {
     let outcomes = Arc::clone(outcomes);
     let driver = Driver::shared(move || {
         let node = AtomicU64::new(VERSION);
-        versioned(&node, VERSION);
+        let is_short = lie == Lie::ShortVersion;
+        versioned(&node, if is_short { 0xff00 } else { VERSION });
         Node {
             node,
             children: Default::default(),
@@ -94,9 +103,12 @@ fn subject(lie: Lie, outcomes: &Outcomes) -> Subject {
             outcomes: Arc::clone(&outcomes),
         }
     })
-    .op("run", |node, [id, code]| node.run(id, code));
+    .op("run", |node, [id, code]| node.run(id, code))
+    .op("log", |node, []| node.log());
     let arguments = [Argument::Fresh, Argument::Below(6)];
-    let spec = Sequential::new(()).op("run", arguments, |(), [_, _]| ());
+    let spec = Sequential::new(())
+        .op("run", arguments, |(), [_, _]| ())
+        .op("log", [], |(), []| ());
     Subject::new("node", spec).on_model(driver)
 }
 
@@ -106,8 +118,8 @@ fn keeps_outcomes(lie: Lie, seeds: std::ops::Range<u64>) -> usize {
         let mut rng = fastrand::Rng::with_seed(seed);
         let [a, b, c, d] = [1, 2, 3, 4].map(|id| format!("run({id}, {})", rng.u64(..6)));
         let scenario = match seed % 4 {
-            0 => format!("{a} | {b} | {c}"),
-            _ => format!("{a} {b} | {c} {d}"),
+            0 => format!("; {a} | {b} | {c} ; log"),
+            _ => format!("; {a} {b} | {c} {d} ; log"),
         };
         let [(on, states), (off, all_states)] = [true, false].map(|summaries| {
             let outcomes = Outcomes::default();
@@ -129,7 +141,61 @@ fn random_refreshes_keep_their_outcomes() {
 #[test]
 fn a_word_that_is_not_used_as_declared_is_searched_in_full() {
     use Lie::*;
-    for lie in [NoIncrement, PlainStore, WritesOnTheWay, GivesUpOnTheWay] {
-        keeps_outcomes(lie, 100..116);
+    for lie in [
+        ShortVersion,
+        NoIncrement,
+        PlainStore,
+        WritesOnTheWay,
+        GivesUpOnTheWay,
+    ] {
+        keeps_outcomes(lie, 100..130);
     }
+}
+
+#[test]
+fn a_doomed_thread_that_follows_a_pointer_still_meets_its_release() {
+    struct Shared(AtomicU64<Model>, [AtomicPtr<AtomicU64<Model>, Model>; 2]);
+    impl Drop for Shared {
+        fn drop(&mut self) {
+            // SAFETY: no thread is left.
+            unsafe { Model::free(self.1[0].load(SeqCst)) }
+        }
+    }
+    fn build() -> Shared {
+        let node = AtomicU64::new(0);
+        versioned(&node, VERSION);
+        let first = Model::alloc(AtomicU64::new(0));
+        Shared(node, [first, first].map(AtomicPtr::new))
+    }
+    fn refresh(node: &AtomicU64<Model>, content: impl FnOnce() -> u64) {
+        linked(node, || {
+            let seen = node.load(SeqCst);
+            let new = (seen & VERSION) + 0x100 + content();
+            let _ = node.compare_exchange(seen, new, SeqCst, SeqCst);
+        });
+    }
+    fn read(Shared(node, [current, _]): &Shared) {
+        // SAFETY: none, which the search is to find.
+        refresh(node, || unsafe { &*current.load(SeqCst) }.load(SeqCst));
+    }
+    fn replace(Shared(node, [current, _]): &Shared) {
+        current.store(Model::alloc(AtomicU64::new(0)), SeqCst);
+        refresh(node, || 0);
+    }
+    fn reclaim(Shared(node, [current, old]): &Shared) {
+        let old = old.load(SeqCst);
+        if node.load(SeqCst) < 0x100 || current.load(SeqCst) == old {
+            return;
+        }
+        // SAFETY: as in `read`.
+        unsafe { Model::free(old) }
+    }
+    let subject = with_roles(
+        build,
+        &[("read", read), ("replace", replace), ("reclaim", reclaim)],
+    );
+    fails(
+        search(&subject.leaky(), Engine::States, "replace | read | reclaim"),
+        "UseAfterFree",
+    );
 }
