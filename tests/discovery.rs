@@ -40,12 +40,16 @@ fn a_priority_inversion_shows_its_cycle() {
 }
 
 fn shrinks_for_each_of_ten_seeds(subject: &str, most: usize) {
-    for seed in 0..10 {
-        assert!(
-            shrunk(subject, seed, true) <= most,
-            "{subject}, seed {seed}"
-        );
-    }
+    std::thread::scope(|scope| {
+        for seed in 0..10 {
+            scope.spawn(move || {
+                assert!(
+                    shrunk(subject, seed, true) <= most,
+                    "{subject}, seed {seed}"
+                )
+            });
+        }
+    });
 }
 
 #[test]

@@ -12,9 +12,9 @@ use super::access::{Access, Kind, Value, WordId};
 use super::actor::{Actor, Horizon, Moment, Name};
 use super::choice::{Action, Age};
 use super::digest::Digest;
+use super::link::VersionBits;
 use super::rc11::{Effect, Graph, LocationId};
 use super::site::Site;
-use super::versions::VersionBits;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Consistency {

@@ -16,6 +16,7 @@ mod footprint;
 mod halt;
 mod heap;
 mod lessons;
+mod link;
 mod loops;
 mod memory;
 mod novelty;

@@ -10,6 +10,7 @@ use super::footprint::{Footprint, Resource};
 use super::halt::{FailureKind, Halt};
 use super::heap::{Allocation, Heap};
 use super::lessons::Lessons;
+use super::link::Link;
 use super::memory::{Consistency, Memory};
 use super::novelty::Novelties;
 use super::pointers::Foreign;
@@ -18,7 +19,6 @@ use super::shadow::Shadow;
 use super::site::Site;
 use super::spin::{Refrain, Spin};
 use super::trace::{Event, Trace};
-use super::versions::Link;
 use super::vigil::Vigil;
 use super::visibility::Visibility;
 

@@ -7,85 +7,23 @@
 use super::access::{Access, Kind, Value, WordId};
 use super::digest::Digest;
 use super::footprint::{Footprint, Resource};
+use super::link::{Attempt, Link, Prospect, Stage, Traces, VersionBits};
 use super::state::{ActorState, Machine};
 
-/// A shorter version could wrap round within a run.
-const FEWEST_BITS: u32 = 32;
-
-/// The bits of a word that are its version: none, or its highest.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct VersionBits(u64);
-
-impl VersionBits {
-    pub(super) fn exist(self) -> bool {
-        self.0 != 0
-    }
-
-    /// The value's other bits.
-    pub(super) fn strip(self, value: Value) -> u128 {
-        value.bits & !u128::from(self.0)
-    }
-
-    fn follows(self, old: Value, new: Value) -> bool {
-        let number = |value: Value| value.bits as u64 & self.0;
-        number(new) == number(old).wrapping_add(1 << self.0.trailing_zeros())
-    }
-}
-
-/// A thread's way from a load of a versioned word to its last CAS.
-#[derive(Clone, Copy)]
-pub(super) struct Link {
-    word: WordId,
-    stage: Stage,
-}
-
-#[derive(Clone, Copy)]
-enum Stage {
-    Unread,
-    Attempting(Attempt),
-    Written,
-}
-
-/// The way from finding a value to a CAS on it.
-#[derive(Clone, Copy)]
-struct Attempt {
-    found: u128,
-    /// The thread's local state, and its traces, just after that.
-    outset: Digest,
-    traces: Traces,
-    last_load: Option<Prospect>,
-}
-
-/// Whether a thread's CAS can still succeed.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Prospect {
-    Live,
-    Doomed,
-}
-
-/// Changes with all that a thread does other than atomic accesses.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Traces {
-    deeds: Digest,
-    plain_steps: u64,
-}
-
-impl Traces {
-    fn of(actor: &ActorState) -> Self {
-        Self {
-            deeds: actor.deeds,
-            plain_steps: actor.cost.steps.wrapping_sub(actor.atomic_steps),
-        }
+fn traces_of(actor: &ActorState) -> Traces {
+    Traces {
+        deeds: actor.deeds,
+        plain_steps: actor.cost.steps.wrapping_sub(actor.atomic_steps),
     }
 }
 
 impl Machine {
     /// Takes the bits of `mask` for the version of a word that nothing has accessed yet.
     pub(crate) fn declare_version(&mut self, word: WordId, mask: u64) {
-        let is_apt = mask.leading_ones() >= FEWEST_BITS && mask.leading_ones() == mask.count_ones();
-        self.expect(is_apt || !self.summarises());
-        if self.summarises() {
-            self.memory.set_version_bits(word, VersionBits(mask));
+        match VersionBits::new(mask) {
+            _ if !self.summarises() => {}
+            Some(version) => self.memory.set_version_bits(word, version),
+            None => self.expect(false),
         }
     }
 
@@ -132,7 +70,7 @@ impl Machine {
 
     /// An access to the linked word.
     fn follow(&mut self, link: Link, access: &Access, old: Value, new: Option<Value>) {
-        let (version, traces) = (self.memory.word(link.word).version, Traces::of(self.me()));
+        let (version, traces) = (self.memory.word(link.word).version, traces_of(self.me()));
         self.expect(match (access.kind, link.stage) {
             (Kind::Load, Stage::Unread) => true,
             (Kind::CompareExchange, Stage::Attempting(attempt)) => {
