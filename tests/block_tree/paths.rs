@@ -44,6 +44,7 @@ fn collection_helping_and_the_response_path_run_under_every_engine() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "loom"), ignore = "it needs the feature `loom`")]
 fn both_kinds_of_sweep_trim_a_node_under_an_append() {
     let scenarios = [
         "enq(1) enq(2) enq(3) enq(4) deq deq deq ; deq | deq ;",

@@ -42,6 +42,7 @@ fn reaches(subject: &Subject, scenario: &str, probes: &[&str]) {
 }
 
 #[test]
+#[cfg_attr(not(feature = "loom"), ignore = "it needs the feature `loom`")]
 fn the_engines_reach_the_rare_paths() {
     let calendar = catalogue::find("calendar").unwrap();
     let table: [(&str, &[&str]); 12] = [

@@ -233,6 +233,7 @@ fn a_deque_has_one_owner_and_hands_out_each_task_once() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "long"), ignore = "it needs the feature `long`")]
 fn a_set_and_a_map_must_check_and_insert_in_one_step() {
     type Entries = Locked<BTreeMap<u64, u64>>;
     let atomic = |entries: &Entries, key, value| entries.with(|entries| entries.insert(key, value));

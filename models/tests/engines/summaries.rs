@@ -10,6 +10,7 @@ use crate::litmus::{Kind, Program};
 use crate::{Board, fails, roles, search, with_roles};
 
 #[test]
+#[cfg_attr(not(feature = "long"), ignore = "it needs the feature `long`")]
 fn random_programs_keep_their_outcomes_and_their_faults() {
     let (mut reduced, mut faulty) = (0, 0);
     for seed in 0..600 {
@@ -30,6 +31,7 @@ fn random_programs_keep_their_outcomes_and_their_faults() {
 
 /// A reduced search runs only real schedules, so an equal count is an equal set.
 #[test]
+#[cfg_attr(not(feature = "long"), ignore = "it needs the feature `long`")]
 fn every_subject_and_variant_keeps_its_histories_or_its_fault() {
     let (mut reduced, mut caught) = (0, 0);
     for subject in catalogue::subjects() {
