@@ -167,12 +167,13 @@ fn a_merge_is_complete_only_with_every_shard_of_one_search() {
 
 #[test]
 fn a_full_cache_costs_time_and_loses_nothing() {
-    let roomy = built_in("mpsc", Engine::States, "enq(1) | enq(2) | deq deq");
+    // With every history, the number of states does not depend on the order of the search.
+    let roomy = built_in("mpsc", Engine::States, "enq(1) | enq(2) | deq deq").every_history();
     let expected = passes(roomy.clone());
     for tight in [roomy.clone().memory(0), split(&roomy).memory(0).jobs(2)] {
         let outcome = passes(tight);
         assert_eq!(outcome.coverage, Coverage::Complete);
-        assert!(outcome.executions > expected.executions);
+        assert!(outcome.states > expected.states);
     }
     for engine in EXHAUSTIVE_ENGINES {
         let faulty = built_in("mpmc/untagged", engine, "enq(1) | enq(2) deq deq deq");
