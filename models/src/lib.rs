@@ -39,9 +39,6 @@ pub mod catalogue;
 mod engine;
 mod error;
 mod front;
-mod machine;
-mod panics;
-mod platform;
 mod scenario;
 mod search;
 mod subject;
@@ -57,6 +54,6 @@ pub use search::{
     Verdict, Weakening, audit, model,
 };
 #[doc(hidden)]
-pub use search::{Merged, Part};
+pub use search::{Merged, Part, Switches};
 pub use subject::{Answer, Argument, Contract, Driver, Sequential, Subject, Threads};
 pub use veriq_linearizability::SpecName;

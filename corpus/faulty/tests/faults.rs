@@ -120,3 +120,17 @@ fn unaided_heapless() {
         heapless("heapless").budget(BUDGET).assert()
     });
 }
+
+#[test]
+fn an_update_is_lost_in_a_shared_library() {
+    drivers::expect::report(&["Panic"], || {
+        veriq_models::model(|| {
+            let counter = counter::Counter::default();
+            std::thread::scope(|scope| {
+                scope.spawn(|| counter.add());
+                counter.add();
+            });
+            assert_eq!(counter.0.into_inner().unwrap(), 2);
+        })
+    });
+}

@@ -4,9 +4,9 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::error::Error;
-use crate::machine::rc11::MOST_THREADS;
-use crate::platform::is_instrumented;
 use crate::subject::{Binding, Code, Subject};
+use veriq_core::{MOST_THREADS, Method};
+use veriq_runtime::platform::is_instrumented;
 
 /// A way to choose schedules.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -52,6 +52,15 @@ impl Engine {
     /// Whether it goes through schedules in order, and so can finish.
     pub(crate) fn is_systematic(self) -> bool {
         !matches!(self, Self::Shuttle | Self::Threads)
+    }
+
+    pub(super) fn method(self) -> Method {
+        match self {
+            Self::Weak => Method::Weak,
+            Self::States => Method::States,
+            Self::Progress => Method::Progress,
+            Self::Loom | Self::Shuttle | Self::Threads => Method::Unordered,
+        }
     }
 
     pub(crate) const fn most_threads(self) -> usize {

@@ -1,39 +1,22 @@
-//! The engines, which choose who runs next and which store is read.
-//! Each runs one [`Search`] on a supervised thread of its own.
+//! The engines, as they apply to a subject: each runs one [`Search`] of a scenario, and has its histories judged.
 
-mod backoff;
-mod backtracking;
-mod cache;
-mod crash;
 mod dispatch;
-mod fiber;
-mod isolation;
+mod findings;
 mod job;
 mod kind;
 mod loom;
 mod orders;
-mod pieces;
-mod policy;
-mod precedence;
 mod recorder;
 mod relation;
-mod result;
-mod sampler;
 mod schedule;
 mod session;
 mod shuttle;
-mod simulator;
-mod states;
-mod supervisor;
 mod threads;
-mod waits;
-mod weak;
-mod workers;
+mod verdicts;
 
-pub(crate) use job::{Bound, Grain, Reductions, Search, Shard, Sharing};
+pub(crate) use findings::SearchResult;
+pub(crate) use job::{Search, prepare_panics};
 pub use kind::Engine;
-pub(crate) use result::{End, SearchResult};
-pub(crate) use schedule::{Schedule, Turns};
-pub(crate) use simulator::{Scheduler, Simulator, View};
-pub(crate) use supervisor::{Heartbeat, Observer, Pieces, supervise};
+pub(crate) use schedule::Schedule;
+pub(crate) use session::Session;
 pub use threads::Recorder;

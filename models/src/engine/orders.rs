@@ -14,15 +14,15 @@ use std::rc::Rc;
 use veriq_linearizability::{Options, Time};
 
 use super::relation::{MOST_OPERATIONS, Relation};
-use crate::machine::rc11::{Edge, Graph};
-use crate::machine::{Actor, Digest, DigestMap, DigestSet, Halt, Moment};
 use crate::subject::{Contract, Record};
+use veriq_core::{Actor, Digest, DigestMap, DigestSet, Halt, Timestamp};
+use veriq_core::{Edge, Graph};
 
 /// Where an operation starts and ends in its thread's events.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Span {
-    pub(super) call: Moment,
-    pub(super) ret: Moment,
+    pub(super) call: Timestamp,
+    pub(super) ret: Timestamp,
 }
 
 /// A finished run.
@@ -74,7 +74,7 @@ struct Order {
     whole: Relation,
 }
 
-struct Trial<'a> {
+struct Refuter<'a> {
     judge: &'a mut Judge,
     case: &'a Case<'a>,
     /// The records of the threads' operations, thread by thread.
@@ -133,15 +133,15 @@ impl Judge {
         if self.summaries.contains(&key) {
             return Ok(None);
         }
-        let mut trial = Trial {
+        let mut refuter = Refuter {
             judge: self,
             case,
             operations,
             summary: Summary { porf, psc, eco },
             is_particular: false,
         };
-        let refutation = trial.refute(&Order { added, whole }, Relation::empty(size))?;
-        if refutation.is_none() && !trial.is_particular {
+        let refutation = refuter.refute(&Order { added, whole }, Relation::empty(size))?;
+        if refutation.is_none() && !refuter.is_particular {
             self.summaries.insert(key);
         }
         Ok(refutation)
@@ -170,7 +170,7 @@ impl Summary {
     }
 }
 
-impl Trial<'_> {
+impl Refuter<'_> {
     /// Looks for a refutation among the extensions of `order` that have none of the `excluded` pairs.
     fn refute(
         &mut self,
@@ -257,7 +257,7 @@ impl Trial<'_> {
         let options = (self.case.options)()?.linearization(true);
         let legal = match self.case.contract.evidence(&records)?.judge(&options) {
             Ok(legal) => legal,
-            Err(Halt::NotLinearizable) => {
+            Err(Halt::Rejected) => {
                 records.sort_by_key(|record| record.call);
                 return Ok(Err(records));
             }

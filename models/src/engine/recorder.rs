@@ -1,9 +1,9 @@
 //! Records the history of a run on the machine.
 
 use super::orders::Span;
-use super::precedence::{Precedence, PrecedenceBuilder};
-use crate::machine::{Actor, Digest, Moment};
 use crate::subject::{Answer, Op, Record};
+use veriq_core::search::{Precedence, PrecedenceBuilder};
+use veriq_core::{Actor, Digest, Timestamp};
 
 /// An operation that has been called.
 pub(super) struct Ticket {
@@ -58,7 +58,7 @@ impl Recorder {
         (self.precedence.as_ref()).map_or_else(Precedence::default, PrecedenceBuilder::pairs)
     }
 
-    pub(super) fn call(&mut self, op: Op, call: Moment) -> Ticket {
+    pub(super) fn call(&mut self, op: Op, call: Timestamp) -> Ticket {
         let actor: Actor = call.actor;
         self.calls[actor.index()] += 1;
         let id = Digest::of((actor.index() as u128) << 64 | u128::from(self.calls[actor.index()]));
@@ -78,7 +78,7 @@ impl Recorder {
         Ticket { index, id }
     }
 
-    pub(super) fn finish(&mut self, Ticket { index, id }: Ticket, answer: Answer, ret: Moment) {
+    pub(super) fn finish(&mut self, Ticket { index, id }: Ticket, answer: Answer, ret: Timestamp) {
         let (variant, content) = answer.encode();
         self.history ^= id
             .then(1)

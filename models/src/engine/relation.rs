@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::machine::Digest;
+use veriq_core::Digest;
 
 /// A set of operations.
 pub(super) type Set = u128;

@@ -1,41 +1,35 @@
-//! Runs a plan's phases on the machine, and has their history judged.
+//! A scenario as a program: it builds the structure, applies each operation, and drops the structure again.
 
 use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 use std::mem::{ManuallyDrop, take};
 use std::rc::Rc;
-use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use veriq::atomics::Ordering::SeqCst;
+use veriq_core::search::Precedence;
+use veriq_core::{Actor, Cost, Digest, Halt, Job, Machine, Merging};
+use veriq_runtime::panics::{self, Panic};
+use veriq_runtime::{Findings as _, Program, Reporting, context, shims};
 
-use super::crash;
+use super::findings::{Findings, ScenarioRun};
 use super::job::Search;
-use super::orders::{Case, Judge};
-use super::precedence::Precedence;
+use super::kind::Engine;
 use super::recorder::Recorder;
-use super::result::{End, Execution, SearchResult, Statistics};
-use super::schedule::Schedule;
-use super::supervisor::Heartbeat;
-use crate::front::context::{self, Host};
-use crate::front::{compiled, destroy};
-use crate::machine::folding::Folded;
-use crate::machine::trace::{self, Event};
-use crate::machine::{Actor, Cost, Digest, DigestSet, FailureKind, Halt, Machine, Site};
-use crate::panics::{self, Panic};
-use crate::platform::Crash;
-use crate::subject::{Answer, Code, Handle, Kind, Op, SHORT};
+use super::verdicts::Verdicts;
+use crate::front::{self, Layer, Mirror};
+use crate::subject::{Answer, Handle, Kind, Op, SHORT};
 
 /// A trace has only the last operations of a long set-up.
 const TRACED_SET_UP: usize = 2;
-/// How `std::thread::scope` passes on the panic of a thread that was not joined.
-const SCOPE_PANIC: &str = "a scoped thread panicked";
 
 thread_local! {
-    static SESSION: RefCell<Option<Rc<Session>>> = const { RefCell::new(None) };
+    static SHARED: RefCell<Option<Rc<Session>>> = const { RefCell::new(None) };
 }
 
 /// How far the run in progress has got.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Phase {
+enum Stage {
     Threads,
     /// The last phase and the drain have begun.
     Concluded,
@@ -45,316 +39,82 @@ enum Phase {
 
 /// All the runs of one search.
 pub(crate) struct Session {
-    pub(crate) search: Search,
-    heartbeat: RefCell<Arc<Heartbeat>>,
+    pub(super) search: Search,
+    layer: Rc<Layer>,
     /// After a failure they are leaked, as their destructors might not survive it.
     handles: RefCell<Vec<Option<ManuallyDrop<Handle>>>>,
     recorder: RefCell<Recorder>,
-    passed: RefCell<DigestSet>,
-    /// How many histories have passed and been forgotten.
-    forgotten: Cell<u64>,
-    judge: RefCell<Judge>,
-    phase: Cell<Phase>,
-    /// The history that failed would pass with fences between its operations.
-    is_unfenced: Cell<bool>,
+    verdicts: RefCell<Verdicts>,
+    /// What copies of the process have found, other than histories.
+    imported: RefCell<Findings>,
+    stage: Cell<Stage>,
     /// How often the subject's code has been entered or left.
     crossings: Cell<u64>,
-    /// Threads end after the operation in progress.
     winding_down: Cell<bool>,
-    /// What each of the threads' operations cost, if anyone asks.
-    pub(crate) costs: RefCell<Option<Vec<(Kind, Cost)>>>,
+    forgets_operations: bool,
+    /// What each of the threads' operations cost, if steps are counted.
+    pub(crate) costs: RefCell<Vec<(Kind, Cost)>>,
+    /// Says what a panic means.
     classify: fn(Actor, Panic) -> Halt,
 }
 
-pub(super) fn panicked(actor: Actor, panic: Panic) -> Halt {
-    FailureKind::Panic.because(format_args!("{actor} {panic}"))
-}
-
-/// Ends the run whose fiber has crashed.
-pub(super) fn note_crash(crash: Crash) {
-    // SAFETY: only that fiber can have been using the context, and it is never resumed.
-    unsafe { context::recover() };
-    context::with(|context| {
-        let actor = context.machine.current;
-        let last = actor
-            .as_thread()
-            .and_then(|thread| context.machine.site_of(thread));
-        context.set_halt(crash::report(crash, actor, context.process.site.or(last)));
-    });
-}
-
 impl Session {
-    /// Takes over this thread, which serves one search. `classify` says what a panic means.
-    pub(super) fn open(
+    /// It is for this thread, which serves one search.
+    pub(crate) fn new(search: &Search, job: &Job) -> Self {
+        Self::mirrored(search, job, None, context::panicked)
+    }
+
+    pub(super) fn mirrored(
         search: &Search,
-        heartbeat: &Arc<Heartbeat>,
-        host: Host,
+        job: &Job,
+        mirror: Option<&'static dyn Mirror>,
         classify: fn(Actor, Panic) -> Halt,
-    ) -> Rc<Self> {
-        context::with(|context| {
-            (context.host, context.config) = (Some(host), search.config.clone());
-            context.config.is_compiled = search.is_compiled();
-            context.machine.settings = search.machine_settings();
-        });
-        let session = Rc::new(Self {
+    ) -> Self {
+        let precedence = search.precedence().filter(|_| job.subsumes_histories());
+        Self {
             search: search.clone(),
-            heartbeat: RefCell::new(Arc::clone(heartbeat)),
+            layer: Layer::open(&search.config, mirror),
             handles: RefCell::default(),
-            recorder: RefCell::new(Recorder::new(search.precedence())),
-            passed: RefCell::default(),
-            forgotten: Cell::new(0),
-            judge: RefCell::default(),
-            phase: Cell::new(Phase::Threads),
-            is_unfenced: Cell::new(false),
+            recorder: RefCell::new(Recorder::new(precedence)),
+            verdicts: RefCell::default(),
+            imported: RefCell::default(),
+            stage: Cell::new(Stage::Threads),
             crossings: Cell::new(0),
             winding_down: Cell::new(false),
+            forgets_operations: job.merging() == Merging::Operations,
             costs: RefCell::default(),
             classify,
-        });
-        SESSION.set(Some(Rc::clone(&session)));
+        }
+    }
+
+    /// Makes it the [`current`](Self::current) one.
+    pub(super) fn share(self) -> Rc<Self> {
+        let session = Rc::new(self);
+        SHARED.set(Some(Rc::clone(&session)));
         session
     }
 
     /// For closures that loom and shuttle want to be `Send`.
     pub(super) fn current() -> Rc<Self> {
-        SESSION
+        SHARED
             .with_borrow(Clone::clone)
-            .expect("a session is open")
+            .expect("a session is shared")
     }
 
-    pub(super) fn threads(&self) -> usize {
-        self.search.plan.threads.len()
-    }
-
-    pub(super) fn executions(&self) -> u64 {
-        self.heartbeat.borrow().executions()
+    /// Starts a run where no simulator does, and sets it up.
+    pub(super) fn begin(&self) {
+        context::with(|context| context.begin(self.threads()));
+        self.set_up();
     }
 
     pub(super) fn operations_in_progress(&self) -> usize {
-        let recorder = self.recorder.borrow();
-        recorder
-            .records
-            .iter()
-            .filter(|record| record.ret.is_none())
-            .count()
-    }
-
-    pub(super) fn precedence(&self) -> Precedence {
-        self.recorder.borrow().precedence()
-    }
-
-    pub(super) fn heartbeat(&self) -> Arc<Heartbeat> {
-        Arc::clone(&self.heartbeat.borrow())
-    }
-
-    /// In a copy of the process: from now on it counts its own work alone.
-    pub(super) fn detach(&self, heartbeat: &Arc<Heartbeat>) {
-        self.heartbeat.replace(Arc::clone(heartbeat));
-        context::with(|context| context.probes.clear());
-    }
-
-    /// The histories that have passed, as far as it remembers.
-    pub(super) fn histories(&self) -> Vec<Digest> {
-        let (passed, judge) = (self.passed.borrow(), self.judge.borrow());
-        passed
-            .iter()
-            .chain(judge.witnesses.keys())
-            .copied()
-            .collect()
-    }
-
-    /// Takes in the [`histories`](Self::histories) of a copy.
-    pub(super) fn adopt(&self, histories: Vec<Digest>) {
-        let judge = self.judge.borrow();
-        let is_new = |history: &Digest| !judge.witnesses.contains_key(history);
-        (self.passed.borrow_mut()).extend(histories.into_iter().filter(is_new));
-    }
-
-    fn count_histories(&self) -> u64 {
-        self.forgotten.get()
-            + (self.passed.borrow().len() + self.judge.borrow().witnesses.len()) as u64
-    }
-
-    /// Forgets the verdicts on histories, if they have filled their share of the memory.
-    fn make_room(&self) {
-        if self.passed.borrow().len() + self.judge.borrow().remembered()
-            > self.search.history_entries()
-        {
-            self.forgotten.set(self.count_histories());
-            drop((self.passed.take(), self.judge.take()));
-        }
-    }
-
-    /// Why no further execution may start.
-    pub(super) fn limit_reached(&self) -> Option<End> {
-        self.search.limit_reached(self.executions())
+        let records = &self.recorder.borrow().records;
+        records.iter().filter(|own| own.ret.is_none()).count()
     }
 
     /// Runs the subject's code; a panic ends the run.
     pub(super) fn attempt<R>(&self, actor: Actor, code: impl FnOnce() -> R) -> R {
         panics::catch(code).unwrap_or_else(|panic| context::halt((self.classify)(actor, panic)))
-    }
-
-    /// Starts a run: builds the structure and runs the set-up phase.
-    pub(super) fn set_up(&self) {
-        self.heartbeat.borrow().count();
-        context::with(|context| context.begin(self.threads()));
-        panics::take_recent();
-        self.handles.borrow_mut().clear();
-        self.winding_down.set(false);
-        self.phase.set(Phase::Threads);
-        (self.recorder.borrow_mut()).begin(self.threads(), !self.search.is_weak());
-        let plan = &self.search.plan;
-        // What the subject's code has allocated, only such code may free.
-        let mut built = ManuallyDrop::new(
-            self.attempt(Actor::MAIN, || compiled::run(Actor::MAIN, || plan.build())),
-        );
-        match &mut *built {
-            Ok(handles) => (self.handles.borrow_mut())
-                .extend(handles.drain(..).map(ManuallyDrop::new).map(Some)),
-            Err(why) => context::halt(why.clone()),
-        }
-        compiled::run(Actor::MAIN, || drop(ManuallyDrop::into_inner(built)));
-        for (done, &(handle, op)) in plan.before.iter().enumerate() {
-            if plan.before.len() - done >= TRACED_SET_UP && plan.before.len() > SHORT {
-                context::machine(|machine| machine.trace.clear());
-            }
-            self.perform(Actor::MAIN, handle, op);
-        }
-    }
-
-    pub(super) fn run_thread(&self, thread: usize) {
-        for &op in &self.search.plan.threads[thread] {
-            if !self.winding_down.get() {
-                self.perform(Actor::thread(thread), thread, op);
-            }
-        }
-    }
-
-    /// The life of a thread that the subject has started.
-    pub(super) fn run_spawned(&self, thread: usize) {
-        self.attempt(Actor::thread(thread), || compiled::run_spawned(thread));
-    }
-
-    /// Runs the last phase and the drain, and checks the history.
-    pub(super) fn conclude(&self) {
-        let stopped =
-            context::checked(|context| context.machine.join().map(|()| context.machine.stopped));
-        if !self.search.undrained {
-            self.phase.set(Phase::Concluded);
-            (self.search.plan).conclude(stopped, |(handle, op)| {
-                self.perform(Actor::MAIN, handle, op)
-            });
-        }
-        self.make_room();
-        let judge = || match self.search.is_weak() {
-            true => self.judge_graph(),
-            false => self.judge_times(),
-        };
-        match panics::catch(|| self.heartbeat.borrow().excuse(judge)) {
-            Ok(Ok(())) => {}
-            Ok(Err(why)) => context::halt(why),
-            Err(panic) => context::halt(Halt::Misuse(format!("its spec {panic}"))),
-        }
-    }
-
-    /// Checks the history with the order in which it was executed.
-    fn judge_times(&self) -> Result<(), Halt> {
-        let recorder = self.recorder.borrow();
-        if !self.passed.borrow().contains(&recorder.history) {
-            let evidence = self
-                .search
-                .plan
-                .binding
-                .contract()
-                .evidence(&recorder.records)?;
-            evidence.judge(&self.search.checker_options())?;
-            self.passed.borrow_mut().insert(recorder.history);
-        }
-        Ok(())
-    }
-
-    /// Checks the history with every order that the graph allows.
-    fn judge_graph(&self) -> Result<(), Halt> {
-        let recorder = &mut *self.recorder.borrow_mut();
-        let options = || match self.search.is_late() {
-            true => Err(Halt::out_of_time()),
-            false => Ok(self.search.checker_options()),
-        };
-        let contract = self.search.plan.binding.contract();
-        let mut judged = recorder
-            .records
-            .iter()
-            .map(|record| contract.judges(record));
-        recorder.spans.retain(|_| judged.next() == Some(true));
-        recorder.records.retain(|record| contract.judges(record));
-        let refutation = context::machine(|machine| {
-            self.judge.borrow_mut().judge(&Case {
-                graph: machine.memory.graph().expect("the memory is weak"),
-                contract,
-                records: &recorder.records,
-                spans: &recorder.spans,
-                answers: recorder.history,
-                options: &options,
-            })
-        })?;
-        refutation.map_or(Ok(()), |refutation| {
-            recorder.records = refutation.records;
-            self.is_unfenced.set(refutation.is_unfenced);
-            Err(Halt::NotLinearizable)
-        })
-    }
-
-    pub(super) fn wind_down(&self) {
-        self.winding_down.set(true);
-    }
-
-    /// Ends a run: drops the structure and looks for leaks.
-    pub(super) fn tear_down(&self) {
-        let states = context::checked(|context| {
-            let machine = &mut context.machine;
-            machine.stopped = None;
-            machine.join()?;
-            let is_passed_on =
-                || panics::latest().is_some_and(|panic| panic.message == SCOPE_PANIC);
-            if let Some((actor, panic)) =
-                context.process.unheard_panic().filter(|_| !is_passed_on())
-            {
-                panics::take_recent();
-                return Err(panicked(actor, panic));
-            }
-            let threads = 0..if self.search.is_weak() {
-                self.threads()
-            } else {
-                0
-            };
-            Ok(threads.fold(0, |all, thread| all ^ machine.local_state(thread).bits()))
-        });
-        if self.phase.get() == Phase::Threads {
-            self.phase.set(Phase::Undrained);
-        }
-        self.attempt(Actor::MAIN, || {
-            compiled::run(Actor::MAIN, destroy);
-            // Both orders are tried, but always the same one for the same run.
-            let reversed = (self.recorder.borrow().history.bits() ^ states) & 1 == 1;
-            let mut handles = self.handles.take();
-            if reversed {
-                handles.reverse();
-            }
-            compiled::run(Actor::MAIN, || {
-                (handles.drain(..).flatten())
-                    .for_each(|handle| drop(ManuallyDrop::into_inner(handle)));
-            });
-            self.handles.replace(handles);
-            (0..self.threads())
-                .map(Actor::thread)
-                .chain([Actor::MAIN])
-                .for_each(compiled::run_destructors);
-            compiled::run(Actor::MAIN, destroy);
-            if !self.search.plan.binding.subject.is_leaky {
-                compiled::find_leaks();
-            }
-        });
     }
 
     fn perform(&self, actor: Actor, slot: usize, op: Op) -> Answer {
@@ -365,103 +125,221 @@ impl Session {
             }
         };
         self.attempt(actor, || {
-            context::call(actor, || self.recorder.borrow().returned());
-            let call = context::machine(|machine| {
-                machine.record(None, |_| {
-                    Event::Call(plan.binding.contract().call(op).to_string())
-                });
-                let call = machine.memory.now(actor);
-                fence(machine);
-                call
-            });
+            let call = front::call(
+                actor,
+                || self.recorder.borrow().returned(),
+                |machine| {
+                    machine.trace_call(|| plan.binding.contract().call(op).to_string());
+                    let call = machine.memory.now(actor);
+                    fence(machine);
+                    call
+                },
+            );
             let ticket = self.recorder.borrow_mut().call(op, call);
 
             let mut handle = self.handles.borrow_mut()[slot]
                 .take()
                 .expect("a handle has one user");
             let entered = self.crossings.replace(self.crossings.get() + 1);
-            let answer = compiled::run(actor, || plan.apply(&mut handle, op));
+            let answer = shims::run(actor, || plan.apply(&mut handle, op));
             let interrupted = self.crossings.replace(self.crossings.get() + 1) != entered + 1;
             self.handles.borrow_mut()[slot] = Some(handle);
 
-            let cost = context::finish_call(actor);
-            let ret = context::machine(|machine| {
-                machine.visibility.interrupted |= interrupted;
-                machine.record(None, |_| Event::Return(answer.to_string()));
+            let ret = front::finish_call(actor, |machine| {
+                machine.observers.visibility.interrupted |= interrupted;
+                machine.trace_return(|| answer.to_string());
+                if let Some(cost) = machine.cost().filter(|_| actor != Actor::MAIN) {
+                    self.costs.borrow_mut().push((op.kind, cost));
+                }
                 fence(machine);
                 machine.memory.now(actor)
             });
             self.recorder.borrow_mut().finish(ticket, answer, ret);
-            if self.search.merges_states() {
+            if self.forgets_operations {
                 let (variant, content) = answer.encode();
-                compiled::forget_operation(u128::from(variant) << 64 | u128::from(content));
+                shims::forget_operation(u128::from(variant) << 64 | u128::from(content));
             }
-            if let Some(costs) = self
-                .costs
-                .borrow_mut()
-                .as_mut()
-                .filter(|_| actor != Actor::MAIN)
-            {
-                costs.push((op.kind, cost));
-            }
-            self.heartbeat.borrow().beat();
             answer
         })
     }
 
-    /// Ends the search.
-    pub(super) fn close(&self, mut end: End, schedule: Schedule) -> SearchResult {
-        if let (End::Halted(Halt::Failed(_, sentence)), Some(panic)) =
-            (&mut end, panics::take_recent().first())
-        {
-            *sentence += &format!("; before that, a thread {panic}");
+    /// Whether this run drops its handles last to first. Both orders are tried, but always the same one for the same run.
+    fn drops_in_reverse(&self) -> bool {
+        let mut run = self.recorder.borrow().history;
+        if self.search.engine == Engine::Weak {
+            context::machine(|machine| {
+                (0..self.threads()).for_each(|own| run ^= machine.local_state(own))
+            });
         }
-        context::with(|context| {
-            let machine = &mut context.machine;
-            let blind = self.search.plan.binding.code == Code::Model
-                && !machine.visibility.stepped
-                && self.executions() > 0;
-            if blind && !matches!(end, End::Halted(_)) {
-                end = End::Halted(Halt::Blind);
+        run.bits() & 1 == 1
+    }
+
+    /// What it has found over all its runs, but for the histories.
+    fn tally(&self) -> Findings {
+        let probes = self.layer.probes.borrow();
+        let audit = self.layer.config.borrow().audit.clone();
+        let mut findings = Findings {
+            probes: BTreeMap::from_iter(probes.iter().map(|(&name, &hits)| (name.into(), hits))),
+            ordered_sites: audit.map(|audit| audit.sites).unwrap_or_default(),
+            ..Findings::default()
+        };
+        let imported = self.imported.borrow();
+        findings.add(Findings {
+            probes: imported.probes.clone(),
+            ordered_sites: imported.ordered_sites.clone(),
+            ..Findings::default()
+        });
+        findings
+    }
+}
+
+impl Program for Session {
+    fn threads(&self) -> usize {
+        self.search.plan.threads.len()
+    }
+
+    /// Builds the structure and runs the first phase.
+    fn set_up(&self) {
+        self.handles.borrow_mut().clear();
+        self.layer.is_unmirrored.set(false);
+        self.winding_down.set(false);
+        self.stage.set(Stage::Threads);
+        (self.recorder.borrow_mut()).begin(self.threads(), self.search.engine != Engine::Weak);
+        let plan = &self.search.plan;
+        // What the subject's code has allocated, only such code may free.
+        let mut built = ManuallyDrop::new(
+            self.attempt(Actor::MAIN, || shims::run(Actor::MAIN, || plan.build())),
+        );
+        match &mut *built {
+            Ok(handles) => (self.handles.borrow_mut())
+                .extend(handles.drain(..).map(ManuallyDrop::new).map(Some)),
+            Err(why) => context::halt(why.clone()),
+        }
+        shims::run(Actor::MAIN, || drop(ManuallyDrop::into_inner(built)));
+        for (done, &(handle, op)) in plan.before.iter().enumerate() {
+            if plan.before.len() - done >= TRACED_SET_UP && plan.before.len() > SHORT {
+                context::machine(Machine::clear_trace);
             }
-            let statistics = Statistics {
-                executions: self.executions(),
-                histories: self.count_histories(),
-                visibility: machine.visibility,
-                probes: context
-                    .probes
-                    .iter()
-                    .map(|(&name, &hits)| (name.into(), hits))
-                    .collect(),
-                loops_cut_short: context.process.timeouts_cut_short,
-                ordered_sites: context.config.audit.sites.take().unwrap_or_default(),
-                is_unmirrored: context.unmirrored,
-                novelties: machine.novelties.take(),
-                lesson: machine.learner.lesson.clone(),
-                unseen: (context.process.unseen())
-                    .filter(|_| self.search.is_compiled())
-                    .map(|address| Site::Code(address).to_string()),
-                ..Statistics::default()
-            };
-            let mut trace = machine.trace.take();
-            if self.search.is_weak() {
-                trace = trace::delay_calls(trace);
+            self.perform(Actor::MAIN, handle, op);
+        }
+    }
+
+    fn run_thread(&self, thread: usize) {
+        for &op in &self.search.plan.threads[thread] {
+            if !self.winding_down.get() {
+                self.perform(Actor::thread(thread), thread, op);
             }
-            let execution = Execution {
-                records: take(&mut self.recorder.borrow_mut().records),
-                trace: Folded::new(&trace, matches!(end, End::Halted(Halt::Failed(..)))),
-                schedule,
-                undrained: self.search.undrained || self.phase.get() == Phase::Undrained,
-                is_unfenced: self.is_unfenced.get(),
-                number: self.executions(),
+        }
+    }
+
+    /// Runs the last phase and the drain, and checks the history.
+    fn conclude(&self) {
+        let stopped = context::checked(|context| {
+            context
+                .machine
+                .join()
+                .map(|()| context.machine.threads.stopped)
+        });
+        if !self.search.undrained {
+            self.stage.set(Stage::Concluded);
+            (self.search.plan).conclude(stopped, |(handle, op)| {
+                self.perform(Actor::MAIN, handle, op)
+            });
+        }
+        let checked = panics::catch(|| {
+            context::with(|context| {
+                let (recorder, graph) = (
+                    &mut *self.recorder.borrow_mut(),
+                    context.machine.memory.graph(),
+                );
+                (context.heartbeat()).excuse(|| {
+                    self.verdicts
+                        .borrow_mut()
+                        .check(&self.search, recorder, graph)
+                })
+            })
+        });
+        match checked {
+            Ok(Ok(())) => {}
+            Ok(Err(why)) => context::halt(why),
+            Err(panic) => context::halt(Halt::Misuse(format!("its spec {panic}"))),
+        }
+    }
+
+    fn wind_down(&self) {
+        self.winding_down.set(true);
+    }
+
+    /// Drops the structure and looks for leaks.
+    fn tear_down(&self) {
+        shims::end_threads();
+        if self.stage.get() == Stage::Threads {
+            self.stage.set(Stage::Undrained);
+        }
+        let reversed = self.drops_in_reverse();
+        self.attempt(Actor::MAIN, || {
+            shims::run(Actor::MAIN, shims::destroy);
+            let mut handles = self.handles.take();
+            if reversed {
+                handles.reverse();
+            }
+            shims::run(Actor::MAIN, || {
+                (handles.drain(..).flatten())
+                    .for_each(|handle| drop(ManuallyDrop::into_inner(handle)));
+            });
+            self.handles.replace(handles);
+            shims::clean_up(self.threads(), self.search.plan.binding.subject.is_leaky);
+        });
+    }
+
+    fn precedence(&self) -> Precedence {
+        self.recorder.borrow().precedence()
+    }
+}
+
+/// What a copy of the process hands back.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Export {
+    histories: Vec<Digest>,
+    tally: Findings,
+}
+
+impl Reporting for Session {
+    type Findings = Findings;
+    type Export = Export;
+
+    fn findings(&self) -> Findings {
+        // A spec that crashes leaves both borrowed.
+        let verdicts = self.verdicts.try_borrow();
+        let records = (self.recorder.try_borrow_mut()).map(|mut own| take(&mut own.records));
+        Findings {
+            histories: verdicts.as_ref().map_or(0, |own| own.count()),
+            last_run: ScenarioRun {
+                records: records.unwrap_or_default(),
+                undrained: self.search.undrained || self.stage.get() == Stage::Undrained,
+                is_unfenced: verdicts.as_ref().is_ok_and(|own| own.is_unfenced),
                 first_cas_fails: self.search.config.first_cas_fails,
-                natural: None,
-            };
-            SearchResult {
-                end,
-                statistics,
-                execution,
-            }
-        })
+                is_unmirrored: self.layer.is_unmirrored.get(),
+                loom_path: None,
+            },
+            ..self.tally()
+        }
+    }
+
+    fn detach(&self) {
+        self.layer.probes.take();
+        self.imported.take();
+    }
+
+    fn export(&self) -> Export {
+        Export {
+            histories: self.verdicts.borrow().histories(),
+            tally: self.tally(),
+        }
+    }
+
+    fn import(&self, export: Export) {
+        self.verdicts.borrow_mut().import(export.histories);
+        self.imported.borrow_mut().add(export.tally);
     }
 }

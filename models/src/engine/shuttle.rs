@@ -10,17 +10,15 @@ use std::time::Duration;
 
 use shuttle::scheduler::{Scheduler, Task, TaskId};
 use shuttle::{Config, FailurePersistence, MaxSteps, Runner};
+use veriq_core::search::{End, FAIR_AFTER, Follower, Policy, Turns};
+use veriq_core::{Action, Actor, Choice, ChoiceCheck, FailureKind, Halt, Job, STEP_LIMIT};
+use veriq_runtime::context::{self, Host};
+use veriq_runtime::fiber::{self, STACK_BYTES};
+use veriq_runtime::{Heartbeat, Program, Reporting, crash, panics};
 
-use super::fiber::{self, STACK_BYTES};
-use super::job::{STEP_LIMIT, Search};
-use super::policy::{FAIR_AFTER, Policy};
-use super::result::{End, SearchResult};
-use super::schedule::{Follower, Schedule, Turns};
-use super::session::{self, Session};
-use super::supervisor::Heartbeat;
-use crate::front::context::{self, Host, Switch};
-use crate::machine::{Action, Actor, Choice, FailureKind, Halt, Scrutiny};
-use crate::panics;
+use super::findings::SearchResult;
+use super::job::Search;
+use super::session::Session;
 
 thread_local! {
     /// The scenario's threads that have not finished. Empty outside the middle phase.
@@ -29,14 +27,14 @@ thread_local! {
     static EXITING: Cell<Option<TaskId>> = const { Cell::new(None) };
 }
 
-enum Source {
+enum Chooser {
     Random(Policy),
     Saved(Follower, Option<u64>),
 }
 
 /// What outlives shuttle's runner.
 struct State {
-    source: Source,
+    chooser: Chooser,
     log: Turns,
     end: Option<End>,
 }
@@ -52,34 +50,34 @@ struct Director {
     data: fastrand::Rng,
 }
 
-pub(super) fn search(search: &Search, heartbeat: &Arc<Heartbeat>) -> SearchResult {
-    run(search, heartbeat, Source::Random(Policy::new(search.seed)))
+pub(super) fn search(search: &Search, job: &Job, heartbeat: &Arc<Heartbeat>) -> SearchResult {
+    let policy = Policy::new(job.settings.seed);
+    run(search, job, heartbeat, Chooser::Random(policy))
 }
 
-pub(super) fn replay(search: &Search, heartbeat: &Arc<Heartbeat>, turns: &Turns) -> SearchResult {
-    context::machine(|machine| machine.trace.enable());
-    run(
-        &Search {
-            spurious_failures: u8::MAX,
-            ..search.clone()
-        },
-        heartbeat,
-        Source::Saved(Follower::new(turns), turns.data_seed),
-    )
+pub(super) fn replay(
+    search: &Search,
+    job: &Job,
+    heartbeat: &Arc<Heartbeat>,
+    turns: &Turns,
+) -> SearchResult {
+    let job = Job {
+        settings: turns.settings(&job.settings),
+        ..job.clone()
+    };
+    let saved = Chooser::Saved(Follower::new(turns), turns.data_seed);
+    run(search, &job, heartbeat, saved)
 }
 
-fn run(search: &Search, heartbeat: &Arc<Heartbeat>, source: Source) -> SearchResult {
-    let session = Session::open(
-        search,
-        heartbeat,
-        Host {
-            switch: Switch::Pause(pause),
-            bail,
-        },
-        session::panicked,
-    );
+fn run(search: &Search, job: &Job, heartbeat: &Arc<Heartbeat>, chooser: Chooser) -> SearchResult {
+    let pause = Some(pause as fn());
+    context::open(job, Host { pause, bail }, heartbeat);
+    if matches!(chooser, Chooser::Saved(..)) {
+        context::machine(|machine| machine.enable_trace());
+    }
+    let session = Session::new(search, job).share();
     let state = Rc::new(RefCell::new(State {
-        source,
+        chooser,
         log: Turns::default(),
         end: None,
     }));
@@ -96,24 +94,30 @@ fn run(search: &Search, heartbeat: &Arc<Heartbeat>, source: Source) -> SearchRes
     (config.failure_persistence, config.max_steps) = (FailurePersistence::None, MaxSteps::None);
     config.silence_warnings = true;
     config.stack_size = STACK_BYTES;
-    let ran =
-        fiber::guarded(|| panics::catch(|| Runner::new(director, config).run(main_task)).err());
-    let escaped = ran.unwrap_or_else(|crash| {
-        session::note_crash(crash);
-        None
-    });
-
-    let escaped = escaped.map(|panic| match panic.message.starts_with("deadlock") {
-        true => FailureKind::Deadlock.because(panic.message),
-        false => session::panicked(Actor::MAIN, panic),
-    });
+    let body = || panics::catch(|| Runner::new(director, config).run(main_task));
+    let escaped = match fiber::guarded(body, crash::explain) {
+        Ok(Ok(_)) => None,
+        Ok(Err(panic)) if panic.message.starts_with("deadlock") => {
+            Some(FailureKind::Deadlock.because(panic.message))
+        }
+        // shuttle panics if the system refuses it a stack.
+        Ok(Err(panic)) if panic.message.contains("OutOfMemory") => {
+            Some(Halt::CutOff(format!("shuttle {panic}")))
+        }
+        Ok(Err(panic)) => Some(context::panicked(Actor::MAIN, panic)),
+        Err(halt) => Some(halt),
+    };
     let mut state = state.borrow_mut();
     context::machine(|machine| state.log.amend(machine));
     let end = context::with(|context| context.halted().cloned())
         .or(escaped)
         .map(End::Halted);
     let end = end.or(state.end.take()).unwrap_or(End::Spent);
-    session.close(end, Schedule::Turns(std::mem::take(&mut state.log)))
+    SearchResult::close(
+        end,
+        Some(std::mem::take(&mut state.log)),
+        session.findings(),
+    )
 }
 
 /// To shuttle, a sleep is just a scheduling point.
@@ -130,7 +134,7 @@ fn bail() -> ! {
 
 fn main_task() {
     let session = Session::current();
-    session.set_up();
+    session.begin();
     for thread in 0..session.threads() {
         shuttle::thread::spawn(move || {
             Session::current().run_thread(thread);
@@ -151,14 +155,14 @@ impl Director {
     }
 
     fn next_thread(&mut self, yielding: bool) -> usize {
-        let State { source, log, .. } = &mut *self.state.borrow_mut();
+        let State { chooser, log, .. } = &mut *self.state.borrow_mut();
         let (runnable, last) = (&self.runnable[..], self.last);
         context::machine(|machine| {
             log.amend(machine);
-            let choice = match source {
-                Source::Random(_) if self.steps > FAIR_AFTER => None,
-                Source::Random(policy) => Some(policy.next(machine, runnable, last, yielding)),
-                Source::Saved(follower, _) => follower.next(|choice| {
+            let choice = match chooser {
+                Chooser::Random(_) if self.steps > FAIR_AFTER => None,
+                Chooser::Random(policy) => Some(policy.next(machine, runnable, last, yielding)),
+                Chooser::Saved(follower, _) => follower.next(|choice| {
                     choice.action != Action::Stop && runnable.contains(&choice.thread)
                 }),
             };
@@ -166,7 +170,7 @@ impl Director {
             let yielding = yielding || self.steps > FAIR_AFTER;
             let choice = choice
                 .unwrap_or_else(|| Choice::run(log.carry_on(machine, runnable, last, yielding)));
-            machine.choose(choice.action, Scrutiny::Checked);
+            machine.choose(choice, ChoiceCheck::Checked);
             choice.thread
         })
     }
@@ -178,18 +182,18 @@ impl Scheduler for Director {
             return None;
         }
         let state = &mut *self.state.borrow_mut();
-        state.end = match &state.source {
-            Source::Random(_) => self.session.limit_reached(),
-            Source::Saved(..) if self.session.executions() == 0 => None,
-            Source::Saved(follower, _) if follower.fitted() => Some(End::Finished),
-            Source::Saved(..) => Some(End::Halted(Halt::Misfit)),
+        state.end = match &state.chooser {
+            Chooser::Random(_) => context::limit_reached(),
+            Chooser::Saved(..) if context::executions() == 0 => None,
+            Chooser::Saved(follower, _) if follower.fitted() => Some(End::Finished),
+            Chooser::Saved(..) => Some(End::Halted(Halt::Misfit)),
         };
         if state.end.is_some() {
             return None;
         }
-        self.data_seed = match &mut state.source {
-            Source::Random(policy) => policy.restart(),
-            Source::Saved(_, seed) => seed.unwrap_or(0),
+        self.data_seed = match &mut state.chooser {
+            Chooser::Random(policy) => policy.restart(),
+            Chooser::Saved(_, seed) => seed.unwrap_or(0),
         };
         self.data.seed(self.data_seed);
         state.log.choices.clear();

@@ -7,13 +7,13 @@ use std::sync::{Arc, mpsc};
 
 use veriq_linearizability::Time;
 
+use veriq_core::search::{End, limit_reached};
+use veriq_core::{Actor, FailureKind, Halt};
+use veriq_runtime::context::panicked;
+use veriq_runtime::{Heartbeat, Watch, crash, fiber, panics};
+
+use super::findings::SearchResult;
 use super::job::Search;
-use super::result::{End, Execution, SearchResult, Statistics};
-use super::session::panicked;
-use super::supervisor::{Heartbeat, Watch};
-use super::{crash, fiber};
-use crate::machine::{Actor, FailureKind, Halt};
-use crate::panics::{self};
 use crate::subject::{Answer, Handle, Op, Plan, Record};
 
 /// No reading of the clock is this.
@@ -94,6 +94,11 @@ impl Recorder {
         }
     }
 
+    /// Lets the threads start that wait for one which never will.
+    fn open_gate(&self) {
+        self.ready.fetch_add(self.logs.len(), Relaxed);
+    }
+
     fn collect(&self, plan: &Plan, records: &mut Vec<Record>) {
         for (thread, (log, ops)) in self.logs.iter().zip(&plan.threads).enumerate() {
             records.extend(log.iter().zip(ops).map_while(|(slot, &op)| {
@@ -113,14 +118,14 @@ impl Recorder {
 
 pub(super) fn search(search: &Search, heartbeat: &Arc<Heartbeat>) -> SearchResult {
     let (search, heartbeat) = (search.clone(), Arc::clone(heartbeat));
-    let result = fiber::guarded(move || runs(&search, &heartbeat));
-    result.unwrap_or_else(|crash| SearchResult::halted(crash::report(crash, Actor::MAIN, None)))
+    let report = |crash| crash::report(crash, Actor::MAIN, None);
+    fiber::guarded(move || runs(&search, &heartbeat), report).unwrap_or_else(SearchResult::halted)
 }
 
 fn runs(search: &Search, heartbeat: &Heartbeat) -> SearchResult {
     let mut records = Vec::new();
     let end = loop {
-        if let Some(end) = search.limit_reached(heartbeat.executions()) {
+        if let Some(end) = limit_reached(&search.settings, heartbeat.executions()) {
             break end;
         }
         heartbeat.count();
@@ -130,17 +135,10 @@ fn runs(search: &Search, heartbeat: &Heartbeat) -> SearchResult {
             break End::Halted(halt);
         }
     };
-    SearchResult {
-        end,
-        statistics: Statistics {
-            executions: heartbeat.executions(),
-            ..Statistics::default()
-        },
-        execution: Execution {
-            records,
-            ..Execution::default()
-        },
-    }
+    let mut result = SearchResult::ended(end);
+    result.statistics.executions = heartbeat.executions();
+    result.findings.last_run.records = records;
+    result
 }
 
 fn run(search: &Search, heartbeat: &Heartbeat, records: &mut Vec<Record>) -> Result<(), Halt> {
@@ -201,19 +199,17 @@ fn together(
         let spawned = std::thread::Builder::new().spawn(move || {
             panics::silence();
             let actor = Actor::thread(thread);
-            let result = fiber::guarded(move || {
+            let body = move || {
                 let ops = &plan.threads[thread];
                 let ran =
                     panics::catch(|| own.run(thread, |index| plan.apply(&mut handle, ops[index])));
                 ran.map(|()| handle).map_err(|panic| panicked(actor, panic))
-            });
-            let _ = sender.send((
-                thread,
-                result.unwrap_or_else(|crash| Err(crash::report(crash, actor, None))),
-            ));
+            };
+            let result = fiber::guarded(body, |crash| crash::report(crash, actor, None));
+            let _ = sender.send((thread, result.flatten()));
         });
         if let Err(error) = spawned {
-            recorder.ready.fetch_add(threads, Relaxed);
+            recorder.open_gate();
             return Err(Halt::CutOff(format!("no thread could be started: {error}")));
         }
     }
@@ -226,8 +222,11 @@ fn together(
                 handles[thread] = ManuallyDrop::into_inner(handle);
                 running.retain(|&other| other != thread);
             }
-            Ok((_, Err(halt))) => return Err(halt),
-            Err(_) if search.is_late() => {
+            Ok((_, Err(halt))) => {
+                recorder.open_gate();
+                return Err(halt);
+            }
+            Err(_) if search.settings.is_late() => {
                 return Err(Halt::out_of_time());
             }
             Err(_) if watch.is_stuck(recorder.clock.call()) => {

@@ -2,7 +2,7 @@
 
 use veriq::atomics::Ordering;
 
-use crate::machine::{Access, CellId, Mode, ObjectId, Site, Value, WordId};
+use veriq_core::{Access, CellId, Mode, ObjectId, Site, Value, WordId};
 
 /// An order between threads that is no access of the subject's.
 #[derive(Clone, Copy)]

@@ -1,16 +1,15 @@
-//! Front ends: they report what the subject's code does to the machine, as events.
+//! The atomics layer's front end: `Model` reports what a structure does to the machine.
 
-pub(crate) mod compiled;
-pub(crate) mod context;
+mod layer;
 mod mirror;
 mod model;
 mod objects;
+mod operations;
 mod ordering;
-mod process;
-pub(crate) mod sources;
 mod words;
 
+pub(crate) use layer::{Config, Layer};
 pub(crate) use mirror::{Channel, Mirror};
 pub use model::Model;
-pub(crate) use objects::destroy;
-pub(crate) use ordering::Strength;
+pub(crate) use operations::{call, finish_call};
+pub(crate) use ordering::{Audit, OrderedSites, Strength};

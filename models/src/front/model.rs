@@ -5,11 +5,12 @@ use std::hash::Hash;
 use veriq::atomics::backend::{Arithmetic, Backend};
 use veriq::atomics::hooks::{Fault, Probe};
 use veriq::atomics::{Atomics, Integer, Ordering, Primitive};
+use veriq_core::{Digest, Mode, Site};
+use veriq_runtime::context;
 
-use super::context;
+use super::layer;
 use super::objects::{self, ModelCell, ModelCollector, ModelGuard, ModelParticipant};
 use super::words::{self, ModelWord};
-use crate::machine::{Digest, Mode, Site};
 
 /// The [`Atomics`] back end for the `weak`, `states`, `progress`, `loom` and `shuttle` engines.
 ///
@@ -48,7 +49,7 @@ unsafe impl Backend for Model {
     }
 
     fn raw_spin_loop() {
-        context::mirrored(|mirror, thread| mirror.spin_hint(thread));
+        layer::mirrored(|mirror, thread| mirror.spin_hint(thread));
     }
 
     fn raw_cell() -> ModelCell {
@@ -98,15 +99,15 @@ unsafe impl Backend for Model {
     fn raw_flush(_: &ModelGuard) {}
 
     fn raw_planted(fault: Fault) -> bool {
-        context::with(|context| context.config.fault == Some(fault))
+        layer::with(|layer, _| layer.config.borrow().fault == Some(fault))
     }
 
     fn raw_hit(probe: Probe) {
-        context::with(|context| *context.probes.entry(probe.0).or_default() += 1);
+        layer::with(|layer, _| *layer.probes.borrow_mut().entry(probe.0).or_default() += 1);
     }
 
     fn raw_miniature() -> bool {
-        context::with(|context| !context.config.full_size)
+        layer::with(|layer, _| !layer.config.borrow().full_size)
     }
 
     fn raw_inspect(check: impl FnOnce()) {

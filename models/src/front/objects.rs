@@ -2,9 +2,11 @@
 
 use std::alloc::Layout;
 
-use super::context::{self, Reflection};
+use veriq_core::{Allocation, CellId, Collector, Mode, ObjectId, Participant, Site};
+use veriq_runtime::{context, shims};
+
+use super::layer::{self, Reflection, check_run, hosted};
 use super::mirror::Channel;
-use crate::machine::{Allocation, CellId, Collector, Mode, ObjectId, Participant, Request, Site};
 
 /// What the model keeps in an `UnsafeCell`: an index into the current run.
 #[doc(hidden)]
@@ -17,21 +19,29 @@ impl ModelCell {
     #[track_caller]
     pub(super) fn new() -> Self {
         let site = Site::caller();
-        let (run, id) = context::with(|context| (context.run, context.hosted().create_cell(site)));
-        context::mirrored(|mirror, thread| mirror.create_cell(thread, id, site));
+        let (id, run, mirror) = layer::with(|layer, context| {
+            (
+                hosted(context).create_cell(site),
+                context.run,
+                layer.mirror(&context.machine),
+            )
+        });
+        if let Some(mirror) = mirror {
+            mirror.show(|mirror, thread| mirror.create_cell(thread, id, site));
+        }
         Self { run, id }
     }
 
     #[track_caller]
     pub(super) fn begin(&self, mode: Mode) {
         let (site, address) = (Site::caller(), std::ptr::from_ref(self).addr());
-        let (owner, mirror) = context::checked(|context| {
-            if context.hosted().unobserved > 0 {
+        let (owner, mirror) = layer::checked(|layer, context| {
+            if hosted(context).unobserved > 0 {
                 return Ok((None, None));
             }
-            context.check_run(self.run)?;
+            check_run(context, self.run)?;
             let owner = (context.machine).begin_cell_access(self.id, address, mode, site)?;
-            Ok((owner, context.mirror()))
+            Ok((owner, layer.mirror(&context.machine)))
         });
         show_use(mirror, owner, site);
         if let Some(mirror) = mirror {
@@ -57,7 +67,7 @@ fn show_use(mirror: Option<Reflection>, used: Option<ObjectId>, site: Site) {
 
 pub(super) fn alloc<T>(value: T, site: Site) -> *mut T {
     unsafe fn destructor<T>(object: *mut u8) {
-        // SAFETY: `destroy` passes the initialised `T` below, once.
+        // SAFETY: the runtime passes the initialised `T` below, once.
         unsafe { object.cast::<T>().drop_in_place() }
     }
     let object = reserve(Allocation {
@@ -70,21 +80,20 @@ pub(super) fn alloc<T>(value: T, site: Site) -> *mut T {
     object.cast()
 }
 
-pub(super) fn reserve(allocation: Allocation) -> *mut u8 {
-    let site = allocation.site;
-    if context::with(|context| context.hosted().settings.reuse.is_on()) {
-        context::pause(Some(site), Some(Request::Allocation(allocation)), false);
-    }
-    let (object, start) = context::machine(|machine| machine.allocate(allocation));
-    context::mirrored(|mirror, thread| mirror.create_object(thread, object, site));
+fn reserve(allocation: Allocation) -> *mut u8 {
+    let (object, start) = shims::reserve(allocation);
+    layer::mirrored(|mirror, thread| mirror.create_object(thread, object, allocation.site));
     start
 }
 
 /// A use of the object at `address` through a `Ref`.
 pub(super) fn touch(address: usize, site: Site) {
-    let (used, mirror) = context::checked(|context| match context.halted() {
+    let (used, mirror) = layer::checked(|layer, context| match context.halted() {
         Some(_) => Ok((None, None)),
-        None => Ok((context.hosted().touch(address, site)?, context.mirror())),
+        None => Ok((
+            hosted(context).touch(address, site)?,
+            layer.mirror(&context.machine),
+        )),
     });
     show_use(mirror, used, site);
 }
@@ -93,26 +102,13 @@ pub(super) fn touch(address: usize, site: Site) {
 pub(super) fn release(address: usize, retirement: Option<Collector>, site: Site) {
     let released = context::checked(|context| match context.halted() {
         Some(_) => Ok(None),
-        None => context
-            .hosted()
-            .release(address, retirement, site)
-            .map(Some),
+        None => hosted(context).release(address, retirement, site).map(Some),
     });
     if let Some(object) = released {
-        context::mirrored(|mirror, thread| {
+        layer::mirrored(|mirror, thread| {
             mirror.release_object(thread, object, retirement.is_some(), site)
         });
     }
-}
-
-/// Runs the destructors of the objects released so far. Every thread of the run must have ended.
-pub(crate) fn destroy() {
-    context::unobserved(|| {
-        while let Some((destructor, start)) = context::machine(|machine| machine.next_dead()) {
-            // SAFETY: the machine hands out each released object once, and no thread can use it now.
-            unsafe { destructor(start) }
-        }
-    });
 }
 
 #[doc(hidden)]
@@ -121,14 +117,14 @@ pub struct ModelCollector(Collector);
 impl ModelCollector {
     pub(super) fn new() -> Self {
         Self(Collector(Some(context::with(|context| {
-            context.hosted().fresh_name()
+            hosted(context).fresh_name()
         }))))
     }
 
     pub(super) fn register(&self) -> ModelParticipant {
         ModelParticipant(Participant {
             collector: self.0,
-            name: Some(context::with(|context| context.hosted().fresh_name())),
+            name: Some(context::with(|context| hosted(context).fresh_name())),
         })
     }
 }
@@ -148,20 +144,19 @@ impl ModelGuard {
             name: None,
         };
         let participant = participant.map_or(global, |own| own.0);
-        let nested = context::with(|context| {
-            let machine = context.hosted();
-            machine.guards.nest(machine.current, participant)
-        });
-        if !nested {
-            context::pause(Some(site), None, true);
-            context::mirrored(|mirror, thread| mirror.acquire(thread, Channel::Epochs));
-            context::machine(|machine| machine.pin(participant, site));
+        if !context::with(|context| hosted(context).nest_guard(participant)) {
+            context::pause(Some(site), None);
+            layer::mirrored(|mirror, thread| mirror.acquire(thread, Channel::Epochs));
+            context::machine(|machine| {
+                machine.skip_next_switch();
+                machine.pin(participant, site);
+            });
         }
         Self(participant)
     }
 
     pub(super) fn retire(&self, address: usize, site: Site) {
-        context::mirrored(|mirror, thread| mirror.release(thread, Channel::Epochs));
+        layer::mirrored(|mirror, thread| mirror.release(thread, Channel::Epochs));
         release(address, Some(self.0.collector), site);
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 use veriq::atomics::Ordering;
 
-use crate::machine::{Site, SourceLine};
+use veriq_core::{Site, SourceLine};
 
 /// The orderings above `Relaxed`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -14,13 +14,16 @@ pub(crate) enum Strength {
     SeqCst,
 }
 
+/// Accesses with an ordering above `Relaxed`.
+pub(crate) type OrderedSites = BTreeSet<(SourceLine, Strength)>;
+
 /// What an audit asks of a search.
 #[derive(Clone, Default)]
 pub(crate) struct Audit {
     /// The site whose ordering is replaced: by `Relaxed`, or else `SeqCst` by acquire and release.
     pub(crate) weakened: Option<(SourceLine, Ordering)>,
-    /// Every access of a thread with an ordering above `Relaxed`, if they are to be listed.
-    pub(crate) sites: Option<BTreeSet<(SourceLine, Strength)>>,
+    /// Those that threads have made so far, while no site is weakened.
+    pub(crate) sites: OrderedSites,
 }
 
 impl Audit {
@@ -35,8 +38,8 @@ impl Audit {
             Ordering::SeqCst => Strength::SeqCst,
             _ => Strength::AcquireRelease,
         };
-        if let Some(sites) = &mut self.sites {
-            sites.insert((site, strength));
+        if self.weakened.is_none() {
+            self.sites.insert((site, strength));
         }
         match self.weakened {
             Some((at, Ordering::Relaxed)) if at == site => Ordering::Relaxed,

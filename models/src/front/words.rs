@@ -4,11 +4,14 @@ use std::marker::PhantomData;
 
 use veriq::atomics::Ordering::{self, AcqRel, Acquire, Release};
 use veriq::atomics::Primitive;
-use veriq::atomics::backend::{Bits, Word};
+use veriq::atomics::backend::{self, Word};
+use veriq_core::{
+    Access, Accessed, Actor, Bits, Kind, Machine, ReadsFrom, Request, Shape, Site, WordId,
+};
+use veriq_runtime::context;
+use veriq_runtime::platform::{probe_stack, scrub_stack};
 
-use super::context::{self, Context, Reflection};
-use crate::machine::{Access, Accessed, Actor, Halt, Kind, Request, Site, Source, WordId};
-use crate::platform::{probe_stack, scrub_stack};
+use super::layer::{self, Layer, check_run, hosted};
 
 /// The model's atomic: an index into the current run.
 #[doc(hidden)]
@@ -18,11 +21,30 @@ pub struct ModelWord<T> {
     value: PhantomData<fn(T) -> T>,
 }
 
-/// The integer or the address.
-pub(super) fn raw(bits: Bits) -> u128 {
-    match bits {
-        Bits::Integer(bits) => bits,
-        Bits::Pointer(pointer) => pointer.addr() as u128,
+// The core knows nothing of the atomics layer, so each has its own types for values.
+
+#[inline]
+fn into_bits<T: Primitive>(value: T) -> Bits {
+    match value.into_bits() {
+        backend::Bits::Integer(bits) => Bits::Integer(bits),
+        backend::Bits::Pointer(pointer) => Bits::Pointer(pointer),
+    }
+}
+
+#[inline]
+fn from_bits<T: Primitive>(bits: Bits) -> T {
+    T::from_bits(match bits {
+        Bits::Integer(bits) => backend::Bits::Integer(bits),
+        Bits::Pointer(pointer) => backend::Bits::Pointer(pointer),
+    })
+}
+
+fn shape_of<T: Primitive>() -> Shape {
+    match T::SHAPE {
+        backend::Shape::Bool => Shape::Bool,
+        backend::Shape::Signed => Shape::Signed,
+        backend::Shape::Unsigned => Shape::Unsigned,
+        backend::Shape::Pointer => Shape::Pointer,
     }
 }
 
@@ -54,14 +76,13 @@ impl<T: Primitive> ModelWord<T> {
     /// One atomic step. Returns what it found, and whether it wrote what `update` makes of that.
     fn access(&self, mut access: Access, update: impl Fn(T) -> T) -> (T, bool) {
         let address = std::ptr::from_ref(self).addr();
-        arrive(self.run, &mut access);
-        let done = perform(address, &access, &|old| {
-            update(T::from_bits(old)).into_bits()
+        let done = step(self.run, address, &mut access, &|old| {
+            into_bits(update(from_bits(old)))
         });
         if done.spins {
             scrub_stack();
         }
-        (T::from_bits(done.found), done.wrote)
+        (from_bits(done.found), done.wrote)
     }
 
     #[track_caller]
@@ -71,7 +92,7 @@ impl<T: Primitive> ModelWord<T> {
     }
 
     fn exchange(&self, access: Access, old: T, new: T) -> Result<T, T> {
-        let expected = raw(old.into_bits());
+        let expected = into_bits(old).raw();
         match self.access(Access { expected, ..access }, |_| new) {
             (found, true) => Ok(found),
             (found, false) => Err(found),
@@ -81,13 +102,7 @@ impl<T: Primitive> ModelWord<T> {
 
 impl<T: Primitive> Word<T> for ModelWord<T> {
     fn new(value: T) -> Self {
-        let (run, (id, value), mirror) = context::with(|context| {
-            let word = context.hosted().create_word(T::SHAPE, value.into_bits());
-            (context.run, word, context.mirror())
-        });
-        if let Some(mirror) = mirror {
-            mirror.show(|mirror, _| mirror.create_word(id, value));
-        }
+        let (run, id) = create(shape_of::<T>(), into_bits(value));
         Self {
             run,
             id,
@@ -125,33 +140,17 @@ impl<T: Primitive> Word<T> for ModelWord<T> {
     }
 }
 
-/// The scheduling point before an access. An audit may weaken the access's orderings.
+/// A new word, and the run that it belongs to.
 #[inline(never)]
-fn arrive(run: u32, access: &mut Access) {
-    probe_stack();
-    let pause = context::checked(|context| {
-        context.host();
-        context.check_run(run)?;
-        if context.machine.current != Actor::MAIN && context.machine.unobserved == 0 {
-            let halved = match access.kind {
-                Kind::Load => Acquire,
-                Kind::Store => Release,
-                Kind::Update | Kind::CompareExchange => AcqRel,
-            };
-            access.writing = context
-                .config
-                .audit
-                .apply(access.site, access.writing, halved);
-            access.reading = context
-                .config
-                .audit
-                .apply(access.site, access.reading, Acquire);
-        }
-        Ok(context.arrive(Some(access.site), Some(Request::Access(*access)), false))
+fn create(shape: Shape, value: Bits) -> (u32, WordId) {
+    let ((id, value), run, mirror) = layer::with(|layer, context| {
+        let word = hosted(context).create_word(shape, value);
+        (word, context.run, layer.mirror(&context.machine))
     });
-    if let Some(pause) = pause {
-        pause.take();
+    if let Some(mirror) = mirror {
+        mirror.show(|mirror, _| mirror.create_word(id, value));
     }
+    (run, id)
 }
 
 struct Done {
@@ -161,49 +160,100 @@ struct Done {
     spins: bool,
 }
 
-#[inline(never)]
-fn perform(address: usize, access: &Access, update: &dyn Fn(Bits) -> Bits) -> Done {
-    let direct = context::checked(|context| {
-        if let Some(mirror) = context.mirror() {
-            return Ok(Err(mirror));
-        }
-        context.machine.use_address(address, access.site, false)?;
-        let source = match context.is_first_cas(access) {
-            true => Source::Given {
-                stale: None,
-                fails: true,
-            },
-            false => Source::Chosen,
-        };
-        let Accessed { found, written } = context.machine.access(access, source, update)?;
-        Ok(Ok(Done {
-            found,
-            wrote: written.is_some(),
-            spins: context.machine.is_spinning(),
-        }))
-    });
-    direct.unwrap_or_else(|mirror| perform_mirrored(mirror, address, access, update))
+/// An access to the word at `address`, which was made in `run`.
+#[inline]
+fn step(run: u32, address: usize, access: &mut Access, update: &dyn Fn(Bits) -> Bits) -> Done {
+    match arrive(run, access) {
+        true => perform(address, access, update),
+        false => perform_indirectly(address, access, update),
+    }
 }
 
+/// The scheduling point before an access. An audit may weaken the access's orderings.
+/// Says whether the access then goes straight to the machine.
+#[inline(never)]
+fn arrive(run: u32, access: &mut Access) -> bool {
+    probe_stack();
+    let (pause, is_direct) = layer::checked(|layer, context| {
+        check_run(context, run)?;
+        if !layer.is_direct.get() && context.machine.unobserved == 0 {
+            let halved = match access.kind {
+                Kind::Load => Acquire,
+                Kind::Store => Release,
+                Kind::Update | Kind::CompareExchange => AcqRel,
+            };
+            access.writing = audited(layer, &context.machine, access.site, access.writing, halved);
+            access.reading = audited(
+                layer,
+                &context.machine,
+                access.site,
+                access.reading,
+                Acquire,
+            );
+        }
+        let pause = context.arrive(Some(access.site), Some(Request::Access(*access)));
+        Ok((pause, layer.is_direct.get()))
+    });
+    if let Some(pause) = pause {
+        pause.take();
+    }
+    is_direct
+}
+
+/// The ordering that an audit puts in the place of a thread's `order`.
+fn audited(
+    layer: &Layer,
+    machine: &Machine,
+    site: Site,
+    order: Ordering,
+    halved: Ordering,
+) -> Ordering {
+    match &mut layer.config.borrow_mut().audit {
+        Some(audit) if machine.current != Actor::MAIN => audit.apply(site, order, halved),
+        _ => order,
+    }
+}
+
+#[inline(never)]
+fn perform(address: usize, access: &Access, update: &dyn Fn(Bits) -> Bits) -> Done {
+    context::checked(|context| {
+        let machine = &mut context.machine;
+        machine.use_address(address, access.site, false)?;
+        let Accessed { found, written } = machine.access(access, ReadsFrom::Chosen, update)?;
+        Ok(Done {
+            found,
+            wrote: written.is_some(),
+            spins: machine.is_spinning(),
+        })
+    })
+}
+
+/// An access whose outcome a mirror or a failing first CAS may settle.
 #[cold]
-fn perform_mirrored(
-    mirror: Reflection,
-    address: usize,
-    access: &Access,
-    update: &dyn Fn(Bits) -> Bits,
-) -> Done {
-    let stale = mirror.show(|mirror, thread| mirror.arrive(thread, access));
+fn perform_indirectly(address: usize, access: &Access, update: &dyn Fn(Bits) -> Bits) -> Done {
+    let (mirror, fails) = layer::with(|layer, context| {
+        let machine = &context.machine;
+        (
+            layer.mirror(machine),
+            layer.is_first_cas(machine.current, access),
+        )
+    });
+    if mirror.is_none() && !fails {
+        return perform(address, access, update);
+    }
+    let stale = mirror.and_then(|own| own.show(|mirror, thread| mirror.arrive(thread, access)));
     // Before a write commits, so that its release covers this use.
     let owner =
         context::checked(|context| context.machine.use_address(address, access.site, false));
-    if let Some(object) = owner {
+    if let Some((mirror, object)) = mirror.zip(owner) {
         mirror.show(|mirror, thread| mirror.use_object(thread, object, access.site));
     }
-    let Accessed { found, written } = context::checked(|context| -> Result<_, Halt> {
-        let fails = context.is_first_cas(access);
-        (context.machine).access(access, Source::Given { stale, fails }, update)
+    let Accessed { found, written } = context::checked(|context| {
+        (context.machine).access(access, ReadsFrom::Given { stale, fails }, update)
     });
-    mirror.show(|mirror, thread| mirror.commit(thread, access, written));
+    if let Some(mirror) = mirror {
+        mirror.show(|mirror, thread| mirror.commit(thread, access, written));
+    }
     Done {
         found,
         wrote: written.is_some(),
@@ -211,26 +261,11 @@ fn perform_mirrored(
     }
 }
 
-impl Context {
-    /// Whether `access` must fail as the first try of a weak CAS.
-    #[inline]
-    fn is_first_cas(&mut self, access: &Access) -> bool {
-        let attempt = (self.machine.current, access.site);
-        let fails =
-            access.weak && self.config.first_cas_fails && !self.failed_cas.contains(&attempt);
-        self.failed_cas.extend(fails.then_some(attempt));
-        fails
-    }
-}
-
 #[track_caller]
 pub(super) fn fence(order: Ordering) {
     assert!(order != Ordering::Relaxed, "a fence cannot be relaxed");
     let site = Site::caller();
-    let order = context::with(|context| match context.hosted().current {
-        Actor::MAIN => order,
-        _ => context.config.audit.apply(site, order, AcqRel),
-    });
-    context::mirrored(|mirror, thread| mirror.fence(thread, order));
+    let order = layer::with(|layer, context| audited(layer, hosted(context), site, order, AcqRel));
+    layer::mirrored(|mirror, thread| mirror.fence(thread, order));
     context::machine(|machine| machine.fence(order, Some(site)));
 }

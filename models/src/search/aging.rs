@@ -1,8 +1,8 @@
 //! Long sequential runs, and the states on their way from which scenarios start.
 
 use super::small::{alphabet, fill_in};
-use crate::machine::Novelty;
 use crate::subject::{Argument, Binding, KEYS, Kind, Op, Plan, Purpose};
+use veriq_core::Novelty;
 
 /// The rounds at one fill level: enough for a ring of 1,024 to start its second lap.
 const ROUNDS: usize = 1_100;

@@ -7,11 +7,13 @@ use std::panic::Location;
 use veriq::atomics::Ordering;
 
 use super::settings::Exploration;
-use crate::engine::{End, Engine, Search, SearchResult};
+use crate::engine::{Engine, Search, SearchResult};
 use crate::error::Error;
-use crate::front::Strength;
-use crate::machine::{Halt, SourceLine};
+use crate::front::{Audit, Strength};
 use crate::subject::Code;
+use veriq_core::search::End;
+use veriq_core::{Halt, SourceLine};
+use veriq_runtime::Searcher;
 
 /// What came of weakening one access.
 ///
@@ -86,9 +88,10 @@ pub fn audit(explorations: &[Exploration]) -> Result<Vec<Weakening>, Error> {
                 "an audit needs the weak or the loom engine, a scenario and a driver on `Model`",
             ));
         };
-        let search = explorer.search(explorer.binding.plan(scenario)?, u64::MAX);
+        let mut search = explorer.search(explorer.binding.plan(scenario)?, u64::MAX);
+        search.settings.sharing = None;
         let mut listing = search.clone();
-        listing.config.audit.sites = Some(Default::default());
+        listing.config.audit = Some(Audit::default());
         let found = listing.run();
         if !matches!(found.end, End::Finished) {
             return Err(subject.error(format!(
@@ -96,11 +99,8 @@ pub fn audit(explorations: &[Exploration]) -> Result<Vec<Weakening>, Error> {
             )));
         }
         // A weaker ordering can only add executions; the time limit was for these.
-        let search = Search {
-            deadline: None,
-            ..search
-        };
-        for (site, strength) in found.statistics.ordered_sites {
+        search.settings.deadline = None;
+        for (site, strength) in found.findings.ordered_sites {
             let (strongest, searches) = sites.entry(site).or_insert((strength, Vec::new()));
             *strongest = strength.max(*strongest);
             if searches
@@ -115,7 +115,10 @@ pub fn audit(explorations: &[Exploration]) -> Result<Vec<Weakening>, Error> {
         let failure_with = |order| {
             searches.iter().find_map(|search| {
                 let mut search = search.clone();
-                search.config.audit.weakened = Some((site, order));
+                search.config.audit = Some(Audit {
+                    weakened: Some((site, order)),
+                    ..Audit::default()
+                });
                 failure_name(&search, &search.run())
             })
         };
@@ -139,12 +142,12 @@ pub fn audit(explorations: &[Exploration]) -> Result<Vec<Weakening>, Error> {
 fn failure_name(search: &Search, found: &SearchResult) -> Option<String> {
     match &found.end {
         End::Halted(Halt::Failed(kind, _)) => Some(format!("{kind:?}")),
-        End::Halted(Halt::NotLinearizable) => {
+        End::Halted(Halt::Rejected) => {
             let evidence = search
                 .plan
                 .binding
                 .contract()
-                .evidence(&found.execution.records)
+                .evidence(&found.findings.last_run.records)
                 .ok()?;
             Some(
                 evidence

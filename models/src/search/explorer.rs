@@ -5,7 +5,10 @@ use std::time::Instant;
 
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
+use veriq_core::search::End;
+use veriq_core::{Bound, Gap, Halt, Settings, Shard, Sharing, Visibility};
 use veriq_linearizability::SpecName;
+use veriq_runtime::Searcher;
 
 use super::failure::Failure;
 use super::outcome::Outcome;
@@ -13,10 +16,8 @@ use super::parts::{MOST_PARTS, Part};
 use super::settings::{Exploration, LARGEST};
 use super::shrink::Counterexample;
 use super::sketch::{Sketch, workload};
-use super::verdict::Coverage;
-use crate::engine::{Bound, End, Engine, Search, SearchResult, Shard, Sharing};
+use crate::engine::{Engine, Search, SearchResult};
 use crate::error::Error;
-use crate::machine::{Halt, Visibility};
 use crate::scenario::Scenario;
 use crate::subject::{Binding, Code, Plan};
 
@@ -37,6 +38,8 @@ const RAW_LOOM_LEAVES_OUT: &str = "on its own types loom leaves out some interle
     weak-memory executions, and misses a release that comes before the end of a cell's closure";
 const SECOND_OPINION: &str =
     "loom could not settle this, and the weak engine found no failure in any execution";
+pub(super) const BLIND: &str =
+    "no thread took a step through `Model`, so there was nothing to explore";
 /// The executions of a generated scenario where time is limited.
 const BRIEF_SAMPLE: u64 = 1_000;
 const MOST_OPERATIONS: u64 = 100_000_000;
@@ -54,7 +57,8 @@ impl Exploration {
     }
 
     pub(super) fn start(&self) -> Result<Explorer<'_>, Error> {
-        let engine = self.engine;
+        let (engine, Sharing { jobs, shard, .. }) =
+            (self.engine, self.settings.sharing.unwrap_or_default());
         let threads = self
             .scenario
             .as_ref()
@@ -62,7 +66,7 @@ impl Exploration {
             .or(self.threads)
             .unwrap_or(1);
         let most = engine.most_threads().min(MOST_THREADS);
-        let complaint = if self.preemptions.is_some() && !engine.is_systematic() {
+        let complaint = if self.settings.bound.is_some() && !engine.is_systematic() {
             Some(format!(
                 "the {engine} engine takes no preemption bound; weak, states, progress and loom do"
             ))
@@ -87,47 +91,33 @@ impl Exploration {
             Some(format!(
                 "the threads engine takes at most {MOST_OPERATIONS} iterations"
             ))
-        } else if self.jobs.get() > MOST_JOBS {
+        } else if jobs.get() > MOST_JOBS {
             Some(format!("a search takes at most {MOST_JOBS} jobs"))
-        } else if let Some(Shard { part, parts }) = self.shard
+        } else if let Some(Shard { part, parts }) = shard
             && (!(1..=parts).contains(&part) || parts > MOST_PARTS)
         {
             Some(format!(
                 "there is no shard {part}/{parts}; a search has at most {MOST_PARTS}"
             ))
-        } else if self.shard.is_some() && !self.is_divisible() {
+        } else if shard.is_some() && !self.is_divisible() {
             Some("only a search under weak, states or progress has shards, with a scenario and no limit on iterations".into())
         } else {
             None
         };
         complaint.map_or(Ok(()), |complaint| Err(Error::Setting(complaint)))?;
         let binding = self.subject.binding(engine)?;
-        let outcome = Outcome {
-            subject: self.subject.name().into(),
-            engine,
-            scenario: String::new(),
-            coverage: Coverage::Sampled,
-            executions: 0,
-            states: 0,
-            histories: 0,
-            seed: self.seed,
-            failure: None,
-            limit: None,
-            note: match binding.code {
-                Code::Loom => Some(RAW_LOOM_LEAVES_OUT.into()),
-                _ => (engine == Engine::Loom).then(|| LOOM_LEAVES_OUT.into()),
-            },
-            has_cut_loops: false,
-            has_unseen_code: false,
-            probes: Default::default(),
-            part: None,
-        };
+        let mut outcome = Outcome::new(self.subject.name(), engine, self.settings.seed);
+        match binding.code {
+            Code::Loom => outcome.remark(RAW_LOOM_LEAVES_OUT),
+            _ if engine == Engine::Loom => outcome.remark(LOOM_LEAVES_OUT),
+            _ => {}
+        }
         let deadline = self
             .timeout
             .and_then(|timeout| Instant::now().checked_add(timeout));
-        let rng = fastrand::Rng::with_seed(self.seed);
+        let rng = fastrand::Rng::with_seed(self.settings.seed);
         Ok(Explorer {
-            settings: self,
+            exploration: self,
             binding,
             started: Instant::now(),
             deadline,
@@ -140,7 +130,7 @@ impl Exploration {
 
 /// An exploration under way.
 pub(super) struct Explorer<'a> {
-    pub(super) settings: &'a Exploration,
+    pub(super) exploration: &'a Exploration,
     pub(super) binding: Binding,
     started: Instant,
     deadline: Option<Instant>,
@@ -151,26 +141,24 @@ pub(super) struct Explorer<'a> {
 
 impl Explorer<'_> {
     pub(super) fn search(&mut self, plan: Plan, executions: u64) -> Search {
-        let settings = self.settings;
-        let is_sample = settings.scenario.is_none();
-        let is_bounded =
-            is_sample && settings.engine.is_systematic() && settings.engine != Engine::Weak;
-        let search = Search::new(settings.engine, plan);
-        Search {
-            bound: settings
-                .preemptions
-                .or(is_bounded.then_some(GENERATED_BOUND))
-                .map(Bound::Preemptions),
-            spurious_failures: (settings.spurious_failures).unwrap_or(search.spurious_failures),
-            abridges_waits: settings.abridges_waits,
+        let Exploration {
+            engine, settings, ..
+        } = self.exploration;
+        let is_sample = self.exploration.scenario.is_none();
+        let is_bounded = is_sample && engine.is_systematic() && *engine != Engine::Weak;
+        let settings = Settings {
+            bound: (settings.bound).or(is_bounded.then_some(Bound::Preemptions(GENERATED_BOUND))),
             executions,
-            is_sample,
             seed: self.rng.u64(..),
             deadline: self.deadline,
-            memory: settings.memory.unwrap_or(search.memory),
-            reductions: settings.reductions,
-            observer: settings.observer.clone(),
-            ..search
+            sharing: (self.exploration.is_divisible())
+                .then(|| settings.sharing.unwrap_or_default()),
+            ..settings.clone()
+        };
+        Search {
+            is_sample,
+            progress: self.exploration.progress.clone(),
+            ..Search::new(*engine, plan, settings)
         }
     }
 
@@ -179,38 +167,33 @@ impl Explorer<'_> {
     }
 
     pub(super) fn is_out_of_budget(&self) -> bool {
-        (self.settings.budget).is_some_and(|budget| self.started.elapsed() >= budget)
+        (self.exploration.budget).is_some_and(|budget| self.started.elapsed() >= budget)
     }
 
-    /// Counts a search's work, and notes the limit or the mistake that stopped it.
-    pub(super) fn absorb(&mut self, found: &SearchResult) -> Result<(), Error> {
-        self.outcome.executions += found.statistics.executions;
-        self.outcome.histories += found.statistics.histories;
-        self.outcome.states += found.statistics.states;
+    /// Counts a search's work, and what it left out on the way.
+    pub(super) fn count(&mut self, found: &SearchResult) {
+        self.outcome.count(&found.statistics);
+        self.outcome.histories += found.findings.histories;
         self.visibility |= found.statistics.visibility;
-        self.outcome.has_cut_loops |= found.statistics.loops_cut_short;
-        for (probe, hits) in &found.statistics.probes {
+        for (probe, hits) in &found.findings.probes {
             *self.outcome.probes.entry(probe.clone()).or_default() += hits;
         }
-        if found.statistics.is_second_opinion && self.settings.scenario.is_some() {
-            self.outcome.note = Some(SECOND_OPINION.into());
+        if found.findings.is_second_opinion && self.exploration.scenario.is_some() {
+            self.outcome.remark(SECOND_OPINION);
         }
-        if let Some(site) = &found.statistics.unseen {
-            let note = format!(
-                "the search could not see an atomic instruction at {site}, in inline assembly or another language"
-            );
-            (self.outcome.note, self.outcome.has_unseen_code) = (Some(note), true);
-        }
+    }
+
+    /// As [`count`](Self::count), and notes the limit or the mistake that stopped it.
+    pub(super) fn absorb(&mut self, found: &SearchResult) -> Result<(), Error> {
+        self.count(found);
         match &found.end {
-            End::Halted(Halt::CutOff(limit)) => self.cut_off(limit),
-            End::Halted(Halt::Misuse(reason)) => return Err(self.settings.subject.error(reason)),
+            End::Halted(Halt::CutOff(limit)) => self.outcome.record([Gap::Limit(limit.clone())]),
+            End::Halted(Halt::Misuse(reason)) => {
+                return Err(self.exploration.subject.error(reason));
+            }
             _ => {}
         }
         Ok(())
-    }
-
-    fn cut_off(&mut self, limit: &str) {
-        (self.outcome.coverage, self.outcome.limit) = (Coverage::CutOff, Some(limit.into()));
     }
 
     /// Counts a scenario's last search, and shrinks and keeps its failure, if it has one.
@@ -220,68 +203,55 @@ impl Explorer<'_> {
             return Ok(());
         }
         counterexample.search = counterexample.search.leading_to(&counterexample.found);
-        if self.settings.shrink {
-            if self.settings.scenario.is_none() {
+        if self.exploration.shrink {
+            if self.exploration.scenario.is_none() {
                 counterexample = counterexample.with_smallest_scenario();
             }
             counterexample = counterexample.with_fewest_switches();
         }
-        let failure = Failure::from_counterexample(counterexample, self.settings.seed)?;
+        let failure = Failure::from_counterexample(counterexample, self.exploration.settings.seed)?;
         self.outcome.scenario = failure.scenario().into();
         self.outcome.failure = Some(Box::new(failure));
         Ok(())
     }
 
     fn blind(&self) -> Error {
-        self.settings.subject.misuse(Halt::Blind)
+        (self.exploration.subject).error(BLIND)
     }
 
     pub(super) fn given(&mut self, scenario: &Scenario) -> Result<(), Error> {
         let Exploration {
-            engine,
-            iterations,
-            preemptions,
-            jobs,
-            shard,
-            grain,
-            ..
-        } = *self.settings;
+            engine, iterations, ..
+        } = *self.exploration;
         let executions = iterations.unwrap_or(match engine {
             Engine::Shuttle => 100_000,
             Engine::Threads => 10_000,
             _ => u64::MAX,
         });
-        let mut search = self.search(self.binding.plan(scenario)?, executions);
-        search.sharing = self.settings.is_divisible().then_some(Sharing {
-            jobs,
-            shard: shard.unwrap_or(Shard::WHOLE),
-            grain,
-        });
-        let found = search.run();
-        self.outcome.part = shard.map(|shard| {
-            let mut name = self.settings.to_string();
-            name.extend(
-                (self.settings.spurious_failures).map(|most| format!(", {most} spurious failures")),
-            );
-            Box::new(Part::new(name, shard, preemptions, &found))
-        });
-        self.outcome.scenario = scenario.to_string();
-        self.outcome.coverage = match preemptions {
-            _ if !engine.is_systematic() => Coverage::Sampled,
-            _ if shard.is_some() && matches!(found.end, End::Finished) => Coverage::Shard,
-            Some(bound) => Coverage::Bounded(bound),
-            None if !matches!(found.end, End::Finished) => Coverage::CutOff,
-            None if found.statistics.unseen.is_some() => Coverage::Partial,
-            None if found.statistics.loops_cut_short => Coverage::BoundedLoops,
-            None => Coverage::Complete,
-        };
-        match found.end {
-            End::Halted(Halt::Blind) => return Err(self.blind()),
-            End::Spent if engine.is_systematic() => {
-                self.cut_off(&format!("the limit of {executions} executions was reached"))
-            }
-            _ => {}
+        let search = self.search(self.binding.plan(scenario)?, executions);
+        let mut found = search.run();
+        let is_blind = self.binding.code == Code::Model && !found.statistics.visibility.stepped;
+        if is_blind && !matches!(found.end, End::Halted(_)) {
+            return Err(self.blind());
         }
+        if !engine.is_systematic() {
+            self.outcome.record([Gap::RandomSchedules]);
+            // Its executions are all that was asked for.
+            if matches!(found.end, End::Spent) {
+                found.end = End::Finished;
+            }
+        }
+        let settings = &search.settings;
+        if let Some(shard) = settings.sharing.and_then(|sharing| sharing.shard) {
+            let mut name = self.exploration.to_string();
+            if settings.spurious_failures != Settings::default().spurious_failures {
+                name += &format!(", {} spurious failures", settings.spurious_failures);
+            }
+            self.outcome.part = Some(Box::new(Part::new(name, shard, settings, &found)));
+            (self.outcome).record(matches!(found.end, End::Finished).then_some(Gap::OtherShards));
+        }
+        self.outcome.scenario = scenario.to_string();
+        self.outcome.record(found.gaps(settings));
         self.settle(Counterexample {
             scenario: Ok(scenario.clone()),
             search,
@@ -292,7 +262,7 @@ impl Explorer<'_> {
     /// Scenarios that are not given need enough operations to show a wrong answer.
     pub(super) fn check_omissions(&self) -> Result<(), Error> {
         self.binding.omission().map_or(Ok(()), |name| {
-            Err(self.settings.subject.error(format!(
+            Err(self.exploration.subject.error(format!(
                 "its driver does not offer the spec's `{name}`, so generated scenarios would check too little"
             )))
         })
@@ -308,15 +278,17 @@ impl Explorer<'_> {
 
     pub(super) fn generated(&mut self, budget: u64) -> Result<(), Error> {
         self.check_omissions()?;
-        let engine = self.settings.engine;
-        let most_threads =
-            self.settings
-                .threads
-                .unwrap_or(if engine.is_systematic() { 3 } else { 4 });
+        let engine = self.exploration.engine;
+        self.outcome.record([Gap::RandomScenarios]);
+        (self.outcome).record((!engine.is_systematic()).then_some(Gap::RandomSchedules));
+        let most_threads = self
+            .exploration
+            .threads
+            .unwrap_or(if engine.is_systematic() { 3 } else { 4 });
         let each = match engine {
             Engine::Threads => 25,
             Engine::Shuttle => 400,
-            _ if self.settings.budget.is_some() => BRIEF_SAMPLE,
+            _ if self.exploration.budget.is_some() => BRIEF_SAMPLE,
             _ => (budget / 20).max(1),
         };
         let seed: Vec<u8> = (0..32).map(|_| self.rng.u8(..)).collect();
@@ -371,7 +343,7 @@ impl Explorer<'_> {
         }
         if tried.is_empty() {
             return Err(self
-                .settings
+                .exploration
                 .subject
                 .error("its rules allow no generated scenario; give one"));
         }
@@ -380,7 +352,7 @@ impl Explorer<'_> {
 
     /// Runs `operations` operations on real threads: as one history where a monitor can check that.
     pub(super) fn long_workload(&mut self, operations: u64) -> Result<(), Error> {
-        let threads = self.settings.threads.unwrap_or(4);
+        let threads = self.exploration.threads.unwrap_or(4);
         let contract = self.binding.contract();
         let peeks = self
             .binding
@@ -409,7 +381,7 @@ impl Explorer<'_> {
             let plan = self
                 .binding
                 .arrange(&[], programs, &[])
-                .map_err(|reason| self.settings.subject.error(reason))?;
+                .map_err(|reason| self.exploration.subject.error(reason))?;
             let search = self.search(plan, 1);
             let found = search.run();
             self.outcome.scenario.clone_from(&description);
@@ -430,8 +402,7 @@ fn without_drain(search: &Search) -> Option<Search> {
         && search.engine != Engine::Threads
         && !binding.contract().is_custom())
     .then(|| Search {
-        executions: UNDRAINED_RUNS,
         undrained: true,
-        ..search.clone()
+        ..search.clone().limited_to(UNDRAINED_RUNS)
     })
 }

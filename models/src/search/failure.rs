@@ -3,15 +3,16 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use veriq_linearizability::{Options, Report, Table, printable};
+use veriq_core::search::End;
+use veriq_core::{Action, Bound, Halt};
+use veriq_linearizability::{History, Options, Report, Table, printable};
+use veriq_runtime::platform::is_instrumented;
 
-use super::replay_file::{Replay, Settings};
+use super::replay_file::{CLOSURE_SCENARIO, CLOSURE_SPEC, Replay, RunSettings};
 use super::shrink::Counterexample;
 use super::trace_view::TraceView;
-use crate::engine::{Bound, End, Engine, Schedule, SearchResult};
+use crate::engine::{Engine, Schedule, SearchResult};
 use crate::error::Error;
-use crate::machine::{Action, Halt};
-use crate::platform::is_instrumented;
 use crate::subject::{Code, Purpose, Record, Subject};
 
 /// Of a longer history from real threads, only the witness is saved.
@@ -26,6 +27,7 @@ pub struct Failure {
     trace: TraceView,
     /// What the spec allowed in place of the first wrong answer.
     correction: Option<String>,
+    /// It is a `model` test's, whose scenario is no news to a reader.
     is_closure: bool,
     /// The code ran on loom's own types.
     on_raw_loom: bool,
@@ -49,24 +51,22 @@ impl Failure {
             mut search,
             mut found,
         } = counterexample;
-        search.deadline = None;
+        search.settings.deadline = None;
         let schedule = search.schedule_of(&found);
         if schedule != Schedule::None {
             let again = search.replay(&schedule);
             // If the subject does not repeat itself, what was seen still stands.
             found = if again.is_failure() { again } else { found };
         }
-        let preemptions = search
-            .bound
-            .map(|(Bound::Preemptions(bound) | Bound::Switches(bound))| bound);
+        let preemptions = search.settings.bound.map(Bound::most);
         let subject = &search.plan.binding.subject;
         let scenario =
             scenario.map_or_else(|description| description, |scenario| scenario.to_string());
         let replay = Replay::new(
-            subject,
+            (subject.name(), subject.spec()),
             scenario,
             search.engine,
-            Settings {
+            RunSettings {
                 seed,
                 preemptions,
                 spurious: search.config.first_cas_fails,
@@ -82,7 +82,7 @@ impl Failure {
         mut replay: Replay,
         found: &SearchResult,
     ) -> Result<Self, Error> {
-        let (end, run) = (&found.end, &found.execution);
+        let (end, run) = (&found.end, &found.findings.last_run);
         let misuse = |halt| subject.misuse(halt);
         let mut evidence = subject.contract().evidence(&run.records).map_err(misuse)?;
         let abrupt = matches!(end, End::Halted(Halt::Failed(..)));
@@ -110,10 +110,9 @@ impl Failure {
             && binding.code == Code::Model
             && !is_instrumented()
             && run.records.iter().filter(is_drop).count() > 1;
-        failure.is_closure = subject.is_closure;
         failure.is_unfenced = run.is_unfenced;
-        failure.unseen.clone_from(&found.statistics.unseen);
-        failure.trace = TraceView::new(&run.trace);
+        failure.unseen = found.statistics.gaps.unseen_instruction().map(Into::into);
+        failure.trace = TraceView::new(&found.last_run.trace);
         if !abrupt
             && run.records.len() <= LONGEST_CORRECTED
             && let Some(wrong) = subject.contract().wrong_answer(&run.records)
@@ -122,6 +121,38 @@ impl Failure {
             failure.trace.mark(&wrong);
         }
         Ok(failure)
+    }
+
+    /// The failure that a search of the `model` test of this name has `found`.
+    pub(super) fn of_closure(
+        name: &str,
+        bound: Option<Bound>,
+        found: veriq_runtime::SearchResult<()>,
+    ) -> Self {
+        let End::Halted(Halt::Failed(kind, sentence)) = &found.end else {
+            unreachable!("a closure has no judge, so it fails in no other way");
+        };
+        let settings = RunSettings {
+            seed: 0,
+            preemptions: bound.map(Bound::most),
+            spurious: false,
+            undrained: false,
+        };
+        let schedule = found.last_run.turns.map_or(Schedule::None, Schedule::Turns);
+        let replay = Replay::new(
+            (name, CLOSURE_SPEC),
+            CLOSURE_SCENARIO.into(),
+            Engine::Weak,
+            settings,
+            schedule,
+        );
+        let report = Report::failure(&format!("{kind:?}"), sentence, &History::<String>::new());
+        Self {
+            trace: TraceView::new(&found.last_run.trace),
+            is_closure: true,
+            unseen: found.statistics.gaps.unseen_instruction().map(Into::into),
+            ..Self::from_report(replay, report)
+        }
     }
 
     pub(super) fn from_report(mut replay: Replay, report: Report) -> Self {
@@ -199,7 +230,7 @@ impl Failure {
 
     /// What a reader must know about how the run was made.
     fn notes(&self) -> impl Iterator<Item = String> {
-        let Settings {
+        let RunSettings {
             spurious,
             undrained,
             ..

@@ -1,7 +1,9 @@
 //! Searches as users see them: settings, generated scenarios, shrinking, the audit, replay and reports.
 
 mod aging;
+mod attempts;
 mod audit;
+mod claims;
 mod explorer;
 mod failure;
 mod model;
@@ -16,6 +18,7 @@ mod sketch;
 mod small;
 mod steps;
 mod survey;
+mod switches;
 mod testing;
 mod trace_view;
 mod verdict;
@@ -31,4 +34,6 @@ pub use replay_file::Replay;
 pub use settings::Exploration;
 pub use sketch::Sketch;
 pub use steps::StepCount;
-pub use verdict::{Coverage, Verdict};
+pub use switches::Switches;
+pub use verdict::Verdict;
+pub use veriq_core::Coverage;

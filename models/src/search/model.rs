@@ -1,20 +1,24 @@
 //! Tests with no spec: a closure that starts threads and asserts.
 
-use std::time::Duration;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
+use veriq_core::search::End;
+use veriq_core::{Bound, Gap, Halt};
+use veriq_runtime::platform::is_instrumented;
+use veriq_runtime::{Closure, ClosureSearch, Searcher};
+
+use super::failure::Failure;
 use super::outcome::Outcome;
-use super::settings::Exploration;
-use super::testing::{fail_with, regressions};
-use crate::engine::Engine;
+use super::replay_file::CLOSURE_SCENARIO;
+use super::testing::{fail_with, regressions, replayed, saved};
+use crate::engine::{Engine, Schedule, prepare_panics};
 use crate::error::Error;
-use crate::platform::is_instrumented;
-use crate::subject::{Driver, Sequential, Subject};
 
 /// What a search that has a fallback may take.
 const EXECUTIONS: u64 = 50_000;
 const FALLBACK_PREEMPTIONS: [u8; 2] = [2, 1];
-const ABRIDGED: &str =
-    "each wait was left after at most one turn, since all turns took too many executions";
 
 /// Runs `test` in every way that the memory model allows, and panics with a report if one fails.
 ///
@@ -113,21 +117,19 @@ impl Builder {
             "this test checks nothing under plain `cargo test`; run `cargo veriq test`, which comes with \
              `cargo install veriq-models`. To skip it here, mark it `#[cfg_attr(not(veriq), ignore)]`"
         );
+        prepare_panics();
         // The harness names a test's thread after it.
         let name = std::thread::current().name().unwrap_or("model").to_owned();
-        let spec = Sequential::new(()).op("run", [], |(), []| ());
-        let driver = Driver::per_thread(|_| vec![()]).op("run", move |(), []| test());
-        let mut subject = Subject::new(&name, spec).on_std(driver);
-        (subject.is_leaky, subject.is_closure) = (self.is_leaky, true);
-        let mut search = subject
-            .explore(Engine::Weak)
-            .scenario("run".parse().expect("it is a scenario"));
-        (search.preemptions, search.iterations, search.timeout) =
-            (self.preemptions, self.iterations, self.timeout);
+        let closure = Closure {
+            test: Arc::new(test),
+            is_leaky: self.is_leaky,
+        };
+        let mut search = ClosureSearch::new(closure);
+        search.settings.bound = self.preemptions.map(Bound::Preemptions);
 
         let folder = regressions();
-        fail_with(search.saved_complaint(&folder));
-        let outcome = match widest(search) {
+        fail_with(saved_complaint(&name, &search, &folder));
+        let outcome = match self.widest(&name, search) {
             Ok(outcome) => outcome,
             Err(error) => panic!("{error}"),
         };
@@ -135,36 +137,88 @@ impl Builder {
         println!("{outcome}");
         outcome
     }
+
+    /// The outcome of the widest search that fits. The narrow one comes first, as it finds most failures sooner.
+    fn widest(&self, name: &str, mut search: ClosureSearch) -> Result<Outcome, Error> {
+        let is_limited = self.iterations.is_some() || self.timeout.is_some();
+        let run = |search: &ClosureSearch, abridges_waits, can_fall_back: bool| {
+            let mut search = search.clone();
+            search.settings.abridges_waits = abridges_waits;
+            let outcome = self.explore(name, search, can_fall_back.then_some(EXECUTIONS))?;
+            let is_spent =
+                can_fall_back && outcome.limit.is_some() && outcome.executions >= EXECUTIONS;
+            Ok::<_, Error>((!is_spent).then_some(outcome))
+        };
+        let is_free = !is_limited && self.preemptions.is_none();
+        let mut bounds = FALLBACK_PREEMPTIONS
+            .into_iter()
+            .filter(|_| is_free)
+            .peekable();
+        let narrow = loop {
+            match run(&search, true, bounds.peek().is_some())? {
+                Some(outcome) => break outcome,
+                None => search.settings.bound = bounds.next().map(Bound::Preemptions),
+            }
+        };
+        if !narrow.is_pass() || !narrow.gaps.contains(&Gap::AbridgedWaits) {
+            return Ok(narrow);
+        }
+        Ok(run(&search, false, !is_limited)?.unwrap_or(narrow))
+    }
+
+    /// Makes one search, with these `executions` unless it has a limit of its own.
+    fn explore(
+        &self,
+        name: &str,
+        mut search: ClosureSearch,
+        executions: Option<u64>,
+    ) -> Result<Outcome, Error> {
+        if self.iterations == Some(0) {
+            return Err(Error::Setting(
+                "the number of iterations must be at least 1".into(),
+            ));
+        }
+        search.settings.executions = self.iterations.or(executions).unwrap_or(u64::MAX);
+        search.settings.deadline = (self.timeout).and_then(|own| Instant::now().checked_add(own));
+        let found = search.run();
+        if let End::Halted(Halt::Misuse(reason)) = found.end {
+            let name = name.into();
+            return Err(Error::Subject { name, reason });
+        }
+        let mut outcome = Outcome::new(name, Engine::Weak, 0);
+        outcome.scenario = CLOSURE_SCENARIO.into();
+        outcome.count(&found.statistics);
+        outcome.record(found.gaps(&search.settings));
+        if found.is_failure() {
+            let (search, found) = search.shrink(found);
+            outcome.failure = Some(Box::new(Failure::of_closure(
+                name,
+                search.settings.bound,
+                found,
+            )));
+        }
+        Ok(outcome)
+    }
 }
 
-/// The outcome of the widest search that fits. The narrow one comes first, as it finds most failures sooner.
-fn widest(mut search: Exploration) -> Result<Outcome, Error> {
-    let is_limited = search.iterations.is_some() || search.timeout.is_some();
-    let run = |search: &Exploration, abridges_waits, can_fall_back: bool| {
-        let iterations = search.iterations.or(can_fall_back.then_some(EXECUTIONS));
-        let outcome = Exploration {
-            abridges_waits,
-            iterations,
-            ..search.clone()
+/// The report of a saved failure that is still there. If its schedule passes, the search will tell.
+fn saved_complaint(
+    name: &str,
+    search: &ClosureSearch,
+    folder: &Path,
+) -> Result<Option<String>, Error> {
+    for (path, replay) in saved(name, folder)? {
+        let Schedule::Turns(turns) = replay.schedule else {
+            continue;
+        };
+        let found = search.replay_turns(turns);
+        if found.is_failure() {
+            let bound = replay.settings.preemptions.map(Bound::Preemptions);
+            return Ok(Some(replayed(
+                &Failure::of_closure(name, bound, found),
+                &path,
+            )));
         }
-        .run()?;
-        let is_spent = can_fall_back && outcome.limit.is_some() && outcome.executions >= EXECUTIONS;
-        Ok::<_, Error>((!is_spent).then_some(outcome))
-    };
-    let is_free = !is_limited && search.preemptions.is_none();
-    let mut bounds = FALLBACK_PREEMPTIONS
-        .into_iter()
-        .filter(|_| is_free)
-        .peekable();
-    let mut narrow = loop {
-        match run(&search, true, bounds.peek().is_some())? {
-            Some(outcome) => break outcome,
-            None => search.preemptions = bounds.next(),
-        }
-    };
-    if !narrow.is_pass() || !narrow.has_cut_loops {
-        return Ok(narrow);
     }
-    narrow.note.get_or_insert_with(|| ABRIDGED.into());
-    Ok(run(&search, false, !is_limited)?.unwrap_or(narrow))
+    Ok(None)
 }

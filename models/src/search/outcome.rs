@@ -3,9 +3,12 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use veriq_core::search::Statistics;
+use veriq_core::{Coverage, Gap, Gaps};
+
 use super::failure::Failure;
 use super::parts::Part;
-use super::verdict::{Coverage, Verdict};
+use super::verdict::Verdict;
 use crate::engine::Engine;
 
 /// The result of an [`Exploration`](crate::Exploration).
@@ -34,15 +37,69 @@ pub struct Outcome {
     pub failure: Option<Box<Failure>>,
     /// The limit that stopped the search.
     pub limit: Option<String>,
-    /// What a pass leaves out, or who gave it.
-    pub(super) note: Option<String>,
-    pub(super) has_cut_loops: bool,
-    pub(super) has_unseen_code: bool,
+    /// All that it has left out. The coverage and the limit follow from this.
+    pub(super) gaps: Gaps,
+    /// What the engine itself leaves out, or who gave the pass.
+    remark: Option<&'static str>,
+    /// The gaps and the remark in words.
+    note: String,
     pub(super) probes: BTreeMap<String, u64>,
     pub(super) part: Option<Box<Part>>,
 }
 
 impl Outcome {
+    /// The outcome of a search that has done nothing yet.
+    pub(super) fn new(subject: &str, engine: Engine, seed: u64) -> Self {
+        let gaps = Gaps::default();
+        Self {
+            subject: subject.into(),
+            engine,
+            scenario: String::new(),
+            coverage: gaps.coverage(),
+            executions: 0,
+            states: 0,
+            histories: 0,
+            seed,
+            failure: None,
+            limit: None,
+            gaps,
+            remark: None,
+            note: String::new(),
+            probes: BTreeMap::new(),
+            part: None,
+        }
+    }
+
+    /// Counts a search's work, and what it left out on the way.
+    pub(super) fn count(&mut self, statistics: &Statistics) {
+        self.executions += statistics.executions;
+        self.states += statistics.states;
+        self.record(statistics.gaps.iter().cloned());
+    }
+
+    pub(super) fn record(&mut self, gaps: impl IntoIterator<Item = Gap>) {
+        let before = self.gaps.iter().count();
+        self.gaps.extend(gaps);
+        if self.gaps.iter().count() > before {
+            self.derive();
+        }
+    }
+
+    pub(super) fn remark(&mut self, remark: &'static str) {
+        self.remark = Some(remark);
+        self.derive();
+    }
+
+    fn derive(&mut self) {
+        (self.coverage, self.limit) = (self.gaps.coverage(), self.gaps.limit().map(Into::into));
+        let sentences = self
+            .gaps
+            .iter()
+            .map(Gap::to_string)
+            .chain(self.remark.map(Into::into));
+        self.note = sentences.collect::<Vec<_>>().join("; ");
+    }
+
     /// The answer. A search that a limit stopped is never a pass.
     pub fn verdict(&self) -> Verdict {
         match (&self.failure, &self.limit) {
@@ -57,9 +114,9 @@ impl Outcome {
         self.verdict() == Verdict::Pass
     }
 
-    /// What else there is to say about a pass, in one sentence.
+    /// What a pass has left out, and what else there is to say about it, in one sentence.
     pub fn note(&self) -> Option<&str> {
-        self.note.as_deref().filter(|_| self.is_pass())
+        Some(self.note.as_str()).filter(|note| self.is_pass() && !note.is_empty())
     }
 
     /// What a merge needs to know of a shard.

@@ -4,10 +4,12 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::verdict::{Coverage, Verdict};
-use crate::engine::{End, SearchResult, Shard};
+use veriq_core::search::End;
+use veriq_core::{Coverage, Digest, Gap, Gaps, Pairs, ReuseEvidence, Settings, Shard};
+
+use super::verdict::Verdict;
+use crate::engine::SearchResult;
 use crate::error::Error;
-use crate::machine::{Digest, Lesson, Pairs};
 
 /// The most shards of one search.
 pub(super) const MOST_PARTS: usize = 1_024;
@@ -22,12 +24,11 @@ pub struct Part {
     of: usize,
     state: State,
     bound: Option<u8>,
-    has_cut_loops: bool,
-    has_unseen_code: bool,
+    gaps: Gaps,
     executions: u64,
     /// Stands for the pieces of all shards.
     pieces: String,
-    lesson: Lesson,
+    evidence: ReuseEvidence,
     reused: Pairs,
 }
 
@@ -48,7 +49,7 @@ pub struct Merged {
     pub verdict: Verdict,
     pub coverage: Coverage,
     pub executions: u64,
-    /// Why it is no pass.
+    /// Why it is no pass, or else what it has left out.
     pub reason: Option<String>,
 }
 
@@ -56,7 +57,7 @@ impl Part {
     pub(super) fn new(
         search: String,
         shard: Shard,
-        bound: Option<u8>,
+        settings: &Settings,
         found: &SearchResult,
     ) -> Self {
         let statistics = &found.statistics;
@@ -70,12 +71,11 @@ impl Part {
                 _ if found.is_failure() => State::Failed,
                 _ => State::CutOff,
             },
-            bound,
-            has_cut_loops: statistics.loops_cut_short,
-            has_unseen_code: statistics.unseen.is_some(),
+            bound: settings.bound.map(|bound| bound.most()),
+            gaps: found.gaps(settings),
             executions: statistics.executions,
             pieces: format!("{} {:032x}", env!("CARGO_PKG_VERSION"), pieces.bits()),
-            lesson: statistics.lesson.clone(),
+            evidence: statistics.evidence.clone(),
             reused: statistics.reused.clone(),
         }
     }
@@ -109,7 +109,7 @@ impl Part {
         };
         let is = |state, number| with(state).any(|part| part.number == number);
         let failure = shards(&|number| is(State::Failed, number), "a run failed in");
-        let gaps = [
+        let missing = [
             shards(
                 &|number| parts.iter().all(|part| part.number != number),
                 "there is no result of",
@@ -119,28 +119,25 @@ impl Part {
                 "a limit stopped",
             ),
         ];
-        let gaps: Vec<_> = gaps.into_iter().flatten().collect();
+        let missing: Vec<_> = missing.into_iter().flatten().collect();
         let finished: Vec<_> = with(State::Finished).collect();
-        let doubt = (!gaps.is_empty()).then(|| gaps.join("; "));
+        let doubt = (!missing.is_empty()).then(|| missing.join("; "));
         let doubt = doubt.or_else(|| disagreement(&finished).map(String::from));
-        let (verdict, coverage) = match (&failure, &doubt, first.bound) {
-            (Some(_), ..) => (Verdict::Violation, Coverage::CutOff),
-            (_, Some(_), _) => (Verdict::Undecided, Coverage::CutOff),
-            (.., Some(bound)) => (Verdict::Pass, Coverage::Bounded(bound)),
-            _ if finished.iter().any(|part| part.has_unseen_code) => {
-                (Verdict::Pass, Coverage::Partial)
-            }
-            _ if finished.iter().any(|part| part.has_cut_loops) => {
-                (Verdict::Pass, Coverage::BoundedLoops)
-            }
-            _ => (Verdict::Pass, Coverage::Complete),
+        let verdict = match (&failure, &doubt) {
+            (Some(_), _) => Verdict::Violation,
+            (None, Some(_)) => Verdict::Undecided,
+            (None, None) => Verdict::Pass,
         };
+        let mut gaps = Gaps::default();
+        finished.iter().for_each(|part| gaps.add(&part.gaps));
+        gaps.extend(failure.or(doubt).map(Gap::Limit));
         Ok(Merged {
             search: first.search.clone(),
             verdict,
-            coverage,
+            coverage: gaps.coverage(),
             executions: (parts.iter()).fold(0, |all, part| part.executions.saturating_add(all)),
-            reason: failure.or(doubt),
+            reason: (gaps.limit().map(Into::into))
+                .or_else(|| (!gaps.is_empty()).then(|| gaps.to_string())),
         })
     }
 }
@@ -152,9 +149,9 @@ fn disagreement(parts: &[&Part]) -> Option<&'static str> {
             "the shards have split the search differently; run them all with one build and one memory limit",
         );
     }
-    let mut lesson = Lesson::default();
-    parts.iter().for_each(|part| lesson.add(&part.lesson));
-    let needed = lesson.pairs();
+    let mut evidence = ReuseEvidence::default();
+    parts.iter().for_each(|part| evidence.add(&part.evidence));
+    let needed = evidence.pairs();
     (parts.iter().any(|part| !part.reused.includes(&needed))).then_some(
         "one shard found an address to reuse that the others did not try; run the search whole",
     )

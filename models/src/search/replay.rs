@@ -7,10 +7,12 @@ use veriq_linearizability::{Options, Report};
 use super::failure::Failure;
 use super::replay_file::Replay;
 use super::verdict::Verdict;
-use crate::engine::{Bound, End, Schedule, Search};
+use crate::engine::{Schedule, Search};
 use crate::error::Error;
-use crate::machine::Halt;
 use crate::subject::Subject;
+use veriq_core::search::End;
+use veriq_core::{Bound, Halt, Settings};
+use veriq_runtime::Searcher;
 
 /// A doubtful loom failure is searched for again, in at least this many executions.
 const LEAST_CONFIRMATION: u64 = 20_000;
@@ -94,10 +96,11 @@ impl Replay {
                 self.engine
             )));
         }
-        let mut search = Search {
+        let settings = Settings {
             bound: self.settings.preemptions.map(Bound::Preemptions),
-            ..Search::new(self.engine, plan)
+            ..Settings::default()
         };
+        let mut search = Search::new(self.engine, plan, settings);
         search.config.first_cas_fails = self.settings.spurious;
         search.undrained = self.settings.undrained;
         let found = search.replay(&self.schedule);
@@ -110,25 +113,19 @@ impl Replay {
                 && (path.picks_a_store() || failure.replay != *self)
             {
                 let executions = path.execution.saturating_mul(2).max(LEAST_CONFIRMATION);
-                if !(Search {
-                    executions,
-                    ..search
-                })
-                .run()
-                .is_failure()
-                {
+                if !search.limited_to(executions).run().is_failure() {
                     return Ok(misfit());
                 }
             }
             return Ok(Replayed::failed(failure));
         }
         match found.end {
-            End::Halted(halt @ (Halt::Misuse(_) | Halt::Blind)) => Err(misuse(halt)),
+            End::Halted(halt @ Halt::Misuse(_)) => Err(misuse(halt)),
             End::Halted(_) => Ok(misfit()),
             End::Finished | End::Spent => {
                 let evidence = subject
                     .contract()
-                    .evidence(&found.execution.records)
+                    .evidence(&found.findings.last_run.records)
                     .map_err(misuse)?;
                 let outcome = evidence
                     .check(&Options::default().linearization(true))

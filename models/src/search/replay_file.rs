@@ -8,15 +8,17 @@ use serde_json::Value as Json;
 
 use crate::engine::{Engine, Schedule};
 use crate::error::Error;
-use crate::machine::Digest;
-use crate::subject::Subject;
+use veriq_core::Digest;
 
 const FORMAT: &str = "veriq-replay";
 const VERSION: u64 = 1;
+/// What stands for the scenario of a `model` test, and for its spec.
+pub(super) const CLOSURE_SCENARIO: &str = "run";
+pub(super) const CLOSURE_SPEC: &str = "custom";
 const MOST_BYTES: u64 = 256 << 20;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Settings {
+pub(super) struct RunSettings {
     pub(super) seed: u64,
     pub(super) preemptions: Option<u8>,
     /// Whether each operation's first weak CAS at each site failed spuriously.
@@ -48,7 +50,7 @@ pub struct Replay {
     spec: String,
     pub(super) scenario: String,
     pub(super) engine: Engine,
-    pub(super) settings: Settings,
+    pub(super) settings: RunSettings,
     pub(super) violation: String,
     pub(super) schedule: Schedule,
     pub(super) history: Vec<Json>,
@@ -56,15 +58,15 @@ pub struct Replay {
 
 impl Replay {
     pub(super) fn new(
-        subject: &Subject,
+        (subject, spec): (&str, &str),
         scenario: String,
         engine: Engine,
-        settings: Settings,
+        settings: RunSettings,
         schedule: Schedule,
     ) -> Self {
         Self {
-            subject: subject.name().into(),
-            spec: subject.spec().into(),
+            subject: subject.into(),
+            spec: spec.into(),
             scenario,
             engine,
             settings,

@@ -4,8 +4,8 @@ use super::outcome::Outcome;
 use super::settings::Exploration;
 use crate::engine::Engine;
 use crate::error::Error;
-use crate::machine::Visibility;
 use crate::subject::{Binding, Code};
+use veriq_core::Visibility;
 
 /// The executions that a subject gets to clear itself of a suspicion.
 const HEARING: u64 = 2_000;

@@ -5,7 +5,10 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::engine::{Engine, Grain, Observer, Pieces, Reductions, Shard};
+use veriq_core::{Bound, Settings, Shard, Sharing};
+use veriq_runtime::{Pieces, Progress};
+
+use crate::engine::Engine;
 use crate::scenario::Scenario;
 use crate::subject::Subject;
 
@@ -31,24 +34,17 @@ pub struct Exploration {
     pub(super) subject: Subject,
     pub(super) engine: Engine,
     pub(super) scenario: Option<Scenario>,
-    pub(super) preemptions: Option<u8>,
-    pub(super) spurious_failures: Option<u8>,
+    /// Each search starts from these, and gets its own executions, seed and deadline.
+    pub(super) settings: Settings,
     pub(super) iterations: Option<u64>,
     pub(super) threads: Option<usize>,
-    pub(super) seed: u64,
     pub(super) timeout: Option<Duration>,
-    pub(super) memory: Option<usize>,
     pub(super) shrink: bool,
-    pub(super) abridges_waits: bool,
     /// All scenarios of up to this many operations take the place of random ones.
     pub(super) largest: Option<usize>,
     /// After this long no further scenario is started, and the search passes.
     pub(super) budget: Option<Duration>,
-    pub(super) jobs: NonZeroUsize,
-    pub(super) shard: Option<Shard>,
-    pub(super) grain: Grain,
-    pub(super) reductions: Reductions,
-    pub(super) observer: Option<Observer>,
+    pub(super) progress: Option<Progress>,
 }
 
 impl Subject {
@@ -64,23 +60,19 @@ impl Exploration {
             subject,
             engine,
             scenario: None,
-            preemptions: None,
-            spurious_failures: None,
+            settings: Settings::default(),
             iterations: None,
             threads: None,
-            seed: 0,
             timeout: None,
-            memory: None,
             shrink: true,
-            abridges_waits: false,
             largest: None,
             budget: None,
-            jobs: NonZeroUsize::MIN,
-            shard: None,
-            grain: Grain::USUAL,
-            reductions: Reductions::ALL,
-            observer: None,
+            progress: None,
         }
+    }
+
+    pub(super) fn sharing(&mut self) -> &mut Sharing {
+        self.settings.sharing.get_or_insert_default()
     }
 
     /// Runs this scenario. Without one, scenarios are generated, and a failing one is shrunk.
@@ -106,19 +98,15 @@ impl Exploration {
     /// Bounds how often `weak`, `states`, `progress` or `loom` may switch away from a thread that
     /// could go on. There is no bound by default, except that generated scenarios have 2 under
     /// the last three. A bound does not limit stale reads, so `weak` is often faster without one.
-    pub fn preemptions(self, bound: u8) -> Self {
-        Self {
-            preemptions: Some(bound),
-            ..self
-        }
+    pub fn preemptions(mut self, bound: u8) -> Self {
+        self.settings.bound = Some(Bound::Preemptions(bound));
+        self
     }
 
     /// Sets how often a weak CAS may fail spuriously in one run. The default is 2.
-    pub fn spurious_failures(self, most: u8) -> Self {
-        Self {
-            spurious_failures: Some(most),
-            ..self
-        }
+    pub fn spurious_failures(mut self, most: u8) -> Self {
+        self.settings.spurious_failures = most;
+        self
     }
 
     /// Sets the number of executions. A systematic search of a given scenario that needs
@@ -139,8 +127,9 @@ impl Exploration {
     }
 
     /// Seeds all random choices. The default is 0, so a search is repeatable.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.settings.seed = seed;
+        self
     }
 
     /// Limits the time. A search that is stopped by it is undecided.
@@ -153,11 +142,9 @@ impl Exploration {
 
     /// Limits the bytes in which `weak`, `states` and `progress` remember states and histories.
     /// The default is 4 GiB. A search that fills them forgets some, and takes longer.
-    pub fn memory(self, bytes: usize) -> Self {
-        Self {
-            memory: Some(bytes),
-            ..self
-        }
+    pub fn memory(mut self, bytes: usize) -> Self {
+        self.settings.memory = bytes;
+        self
     }
 
     /// Lets a long search of a given scenario use this many cores, or with 0 all of them. The
@@ -166,30 +153,17 @@ impl Exploration {
     ///
     /// It applies to `weak`, `states` and `progress` with no limit on [iterations](Self::iterations), on x86-64
     /// Linux. The work is done in copies of the process, so what a driver writes to a static is lost.
-    pub fn jobs(self, jobs: usize) -> Self {
+    pub fn jobs(mut self, jobs: usize) -> Self {
         let cores = || std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
-        Self {
-            jobs: NonZeroUsize::new(jobs).unwrap_or_else(cores),
-            ..self
-        }
+        self.sharing().jobs = NonZeroUsize::new(jobs).unwrap_or_else(cores);
+        self
     }
 
     /// Searches only one of several parts, counted from 1.
     #[doc(hidden)]
-    pub fn shard(self, part: usize, parts: usize) -> Self {
-        Self {
-            shard: Some(Shard { part, parts }),
-            ..self
-        }
-    }
-
-    /// Splits a search after `whole` executions, for the tests that show that this loses nothing.
-    #[doc(hidden)]
-    pub fn grain(self, whole: u64, pieces: usize) -> Self {
-        Self {
-            grain: Grain { whole, pieces },
-            ..self
-        }
+    pub fn shard(mut self, part: usize, parts: usize) -> Self {
+        self.sharing().shard = Some(Shard { part, parts });
+        self
     }
 
     /// Whether to shrink a failure, which can take some seconds. The default is `true`.
@@ -203,33 +177,6 @@ impl Exploration {
             budget: Some(budget),
             ..self.every_scenario(LARGEST)
         }
-    }
-
-    /// Switches `states`' reductions, for the tests that show that they lose nothing.
-    #[doc(hidden)]
-    pub fn reductions(self, caching: bool, sleep_sets: bool) -> Self {
-        Self {
-            reductions: Reductions {
-                caching,
-                sleep_sets,
-                ..self.reductions
-            },
-            ..self
-        }
-    }
-
-    /// As [`reductions`](Self::reductions), for whether a thread forgets what no longer matters.
-    #[doc(hidden)]
-    pub fn summaries(mut self, summaries: bool) -> Self {
-        self.reductions.summaries = summaries;
-        self
-    }
-
-    /// Switches off the reductions that let one history stand for an easier or a mirrored one.
-    #[doc(hidden)]
-    pub fn every_history(mut self) -> Self {
-        (self.reductions.subsumption, self.reductions.symmetry) = (false, false);
-        self
     }
 
     /// Calls `observer` about ten times a second with the number of executions since its last call.
@@ -247,7 +194,7 @@ impl Exploration {
             observer(executions, pieces.map(|pieces| (pieces.done, pieces.all)))
         };
         Self {
-            observer: Some(Arc::new(observer)),
+            progress: Some(Arc::new(observer)),
             ..self
         }
     }
@@ -277,7 +224,9 @@ impl fmt::Display for Exploration {
             (None, Some(largest)) => write!(f, "every scenario of up to {largest} operations")?,
             (None, None) => f.write_str("generated scenarios")?,
         }
-        self.preemptions
+        self.settings
+            .bound
+            .map(Bound::most)
             .iter()
             .try_for_each(|bound| write!(f, ", bound {bound}"))?;
         self.threads

@@ -3,8 +3,11 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use crate::engine::{Bound, End, Engine, Schedule, Search, SearchResult, Turns};
-use crate::machine::FailureKind;
+use veriq_core::search::End;
+use veriq_core::{Bound, FailureKind};
+use veriq_runtime::{Ordered, SWITCH_EXECUTIONS, Searcher};
+
+use crate::engine::{Engine, Search, SearchResult};
 use crate::scenario::{Call, Scenario};
 use crate::subject::{Argument, Code, SHORT};
 
@@ -13,16 +16,11 @@ const EFFORTS: [(u8, u64); 2] = [(2, 10_000), (3, 60_000)];
 /// The same for a long scenario, and how many shorter ones are tried.
 const LONG_EFFORT: (u8, u64) = (1, 1_000);
 const LONG_TRIES: usize = 40;
-/// The executions of the search for a schedule with fewer switches.
-const SWITCH_EFFORT: u64 = 300_000;
-/// About the most steps that go to smaller scenarios, and to that search. They are counted and not
+/// About the most steps that go to smaller scenarios. They are counted and not
 /// timed, so that a failure shrinks alike on every machine.
 const SCENARIO_STEPS: u64 = 40_000_000;
-const SWITCH_STEPS: u64 = 15_000_000;
 /// The steps that a run is taken to have, if its schedule does not say.
 const USUAL_STEPS: u64 = 100;
-/// The most schedules tried by editing the failing one.
-const EDITS: usize = 300;
 
 /// A failure, with the search that found it.
 pub(super) struct Counterexample {
@@ -53,7 +51,8 @@ impl Counterexample {
         let hung = [FailureKind::EndlessLoop, FailureKind::Deadlock]
             .iter()
             .any(|&kind| self.found.has_failed_with(kind));
-        hung && (self.search.engine == Engine::Threads || self.found.execution.records.is_empty())
+        hung && (self.search.engine == Engine::Threads
+            || self.found.findings.last_run.records.is_empty())
     }
 
     /// The engine that can go through this failure's schedules in order, if any.
@@ -70,31 +69,26 @@ impl Counterexample {
     /// `states` and `shuttle` share their schedules.
     fn adopt(&mut self, search: Search) -> Result<(), (End, u64)> {
         let found = search.run();
-        if !found.is_failure() || found.statistics.is_second_opinion || search.excuses(&found) {
+        if !search.confirms(&found) {
             return Err((found.end, found.statistics.executions));
         }
-        let bound = match search.bound {
-            Some(Bound::Preemptions(_)) if self.search.engine.is_systematic() => search.bound,
-            _ => self.search.bound,
-        };
-        (self.search, self.found) = (
-            Search {
-                engine: self.search.engine,
-                bound,
-                ..search.leading_to(&found)
-            },
-            found,
-        );
+        let mut adopted = search.leading_to(&found);
+        adopted.engine = self.search.engine;
+        if search.settings.bound.is_none() || !self.search.engine.is_systematic() {
+            adopted.settings.bound = self.search.settings.bound;
+        }
+        (self.search, self.found) = (adopted, found);
         Ok(())
     }
 
     fn steps(&self) -> u64 {
-        (self.turns()).map_or(USUAL_STEPS, |turns| turns.choices.len().max(1) as u64)
+        (self.found.last_run.turns.as_ref())
+            .map_or(USUAL_STEPS, |turns| turns.choices.len().max(1) as u64)
     }
 
     /// The searches that a smaller scenario gets, in turn. Each takes about the same time.
     fn tries(&self, (least_bound, executions): (u8, u64)) -> impl Iterator<Item = Try> + use<> {
-        let Search { engine, bound, .. } = self.search;
+        let (engine, bound) = (self.search.engine, self.search.settings.bound);
         let with = |engine, bound, share| Try {
             engine,
             bound,
@@ -134,13 +128,9 @@ impl Counterexample {
             if *steps_left == 0 {
                 break;
             }
-            let search = Search {
-                engine,
-                bound,
-                executions,
-                plan: Arc::clone(&plan),
-                ..self.search.clone()
-            };
+            let mut search = self.search.clone().limited_to(executions);
+            (search.engine, search.plan, search.settings.bound) =
+                (engine, Arc::clone(&plan), bound);
             let Err((end, used)) = self.adopt(search) else {
                 self.scenario = Ok(scenario.clone());
                 return true;
@@ -231,104 +221,24 @@ impl Counterexample {
             return self;
         }
         if self.search.engine == Engine::Loom {
-            let most = match self.search.bound {
-                Some(Bound::Preemptions(bound)) => bound,
-                _ => 4,
-            };
-            self.lower_bound(
-                Engine::Loom,
-                (0..most).map(Bound::Preemptions),
-                SWITCH_EFFORT / 10,
-            );
+            let bounds =
+                (0..self.search.settings.bound.map_or(4, Bound::most)).map(Bound::Preemptions);
+            if let Some(lower) = self.search.fail_within(bounds, SWITCH_EXECUTIONS / 10) {
+                (self.search, self.found) = lower;
+            }
             return self;
         }
-        self.edit_schedule();
-        if let (Some(engine), Some(turns)) = (self.systematic(), self.turns()) {
-            let switches = u8::try_from(turns.switches()).unwrap_or(u8::MAX);
-            let fewest = self.search.plan.threads.len() as u8 - 1;
-            let before = self.found.execution.schedule.clone();
-            // A stale read can stand in for a switch, and is harder to follow.
-            self.search.stale_accesses = turns.stale_accesses();
-            self.lower_bound(
+        let ordered = self.systematic().map(|engine| Ordered {
+            search: Search {
                 engine,
-                (fewest..switches).map(Bound::Switches),
-                (SWITCH_EFFORT / self.search.plan.weight().pow(2)).min(SWITCH_STEPS / self.steps()),
-            );
-            if self.found.execution.schedule != before {
-                self.edit_schedule();
-            }
-        }
+                ..self.search.clone()
+            },
+            fewest_switches: self.search.plan.threads.len() as u8 - 1,
+            weight: self.search.plan.weight(),
+        });
+        (self.search, self.found) = self.search.with_fewest_switches(self.found, ordered);
         self
     }
-
-    /// Tries the bounds in turn until one fails or the executions are spent.
-    fn lower_bound(
-        &mut self,
-        engine: Engine,
-        bounds: impl Iterator<Item = Bound>,
-        mut executions: u64,
-    ) {
-        for bound in bounds {
-            match self.adopt(Search {
-                engine,
-                bound: Some(bound),
-                executions,
-                ..self.search.clone()
-            }) {
-                Err((End::Finished, used)) => executions = executions.saturating_sub(used),
-                _ => return,
-            }
-        }
-    }
-
-    fn turns(&self) -> Option<Turns> {
-        match &self.found.execution.schedule {
-            Schedule::Turns(turns) => Some(turns.clone()),
-            _ => None,
-        }
-    }
-
-    /// Joins two stretches of one thread, again and again, while the run still fails.
-    fn edit_schedule(&mut self) {
-        let mut edits = 0;
-        while let Some(turns) = self.turns() {
-            let better = joined(&turns).take(EDITS - edits).find_map(|edited| {
-                edits += 1;
-                let found = self.search.replay(&Schedule::Turns(edited));
-                let fewer = matches!(&found.execution.schedule, Schedule::Turns(new) if new.switches() < turns.switches() && new.stale_accesses() <= turns.stale_accesses());
-                (found.is_failure() && fewer).then_some(found)
-            });
-            let Some(better) = better else { return };
-            self.found = better;
-        }
-    }
-}
-
-/// The schedule cut short, and with each stretch moved to its thread's next or that one to it.
-fn joined(turns: &Turns) -> impl Iterator<Item = Turns> {
-    let stretches = turns.stretches();
-    let count = stretches.len();
-    let cuts = (0..count.max(1).ilog2())
-        .rev()
-        .map(move |halvings| (count >> (halvings + 1), None));
-    let moves = (0..count)
-        .flat_map(move |first| [false, true].map(|forward| (count, Some((first, forward)))));
-    cuts.chain(moves).filter_map(move |(length, movement)| {
-        let mut edited = stretches[..length].to_vec();
-        if let Some((first, forward)) = movement {
-            let next = (first + 1..count)
-                .find(|&next| edited[next][0].thread == edited[first][0].thread)?;
-            if forward {
-                edited[first..next].rotate_left(1)
-            } else {
-                edited[first + 1..=next].rotate_right(1)
-            }
-        }
-        Some(Turns {
-            choices: edited.concat(),
-            ..*turns
-        })
-    })
 }
 
 /// Scenarios with fewer operations, fewer threads, or fewer operations in the threads.

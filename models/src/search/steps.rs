@@ -1,12 +1,16 @@
 //! Counts the shared-memory steps of each operation under hostile schedules.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
+use veriq_core::search::{Scheduler, SchedulerView};
+use veriq_core::{Choice, ChoiceCheck, Cost, Halt, Settings};
+use veriq_runtime::{Fibers, Heartbeat, context, supervise};
+
+use super::explorer::BLIND;
 use super::sketch::make;
-use crate::engine::{End, Engine, Heartbeat, Scheduler, Search, Simulator, View, supervise};
+use crate::engine::{Engine, Search, Session};
 use crate::error::Error;
-use crate::front::context;
-use crate::machine::{Choice, Cost, Halt, Scrutiny};
 use crate::subject::{Argument, Binding, Code, Kind, Op, Subject};
 
 const MOST_THREADS: usize = 1_024;
@@ -44,8 +48,8 @@ enum Adversary {
 }
 
 impl Scheduler for Adversary {
-    fn choose(&mut self, view: &mut View<'_>) -> Option<(Choice, Scrutiny)> {
-        let (machine, runnable, last) = (&*view.machine, view.runnable, view.last);
+    fn choose(&mut self, view: &SchedulerView<'_>) -> Option<(Choice, ChoiceCheck)> {
+        let (machine, runnable, last) = (view.machine, view.runnable, view.last);
         let after = |thread: Option<usize>| {
             runnable[runnable.partition_point(|&other| Some(other) <= thread) % runnable.len()]
         };
@@ -55,8 +59,8 @@ impl Scheduler for Adversary {
             Self::Random(rng) => runnable[rng.usize(..runnable.len())],
             Self::Starve { victim, rival } => {
                 let busy = last == Some(*rival)
-                    && machine.is_in_operation(*rival)
-                    && !machine.is_waiting(*rival);
+                    && machine.threads.is_in_operation(*rival)
+                    && !machine.looping(*rival).is_waiting();
                 if busy && can_run(*rival) {
                     *rival
                 } else if last != Some(*victim) && can_run(*victim) {
@@ -69,11 +73,11 @@ impl Scheduler for Adversary {
                 }
             }
         };
-        Some((Choice::run(thread), Scrutiny::Trusted))
+        Some((Choice::run(thread), ChoiceCheck::Trusted))
     }
 
     /// A history of a thousand overlapping operations is for other engines to check.
-    fn ended(&mut self, _: &mut View<'_>) -> bool {
+    fn ended(&mut self, _: &SchedulerView<'_>) -> bool {
         false
     }
 }
@@ -111,12 +115,13 @@ impl Subject {
         }
         let programs = programs(&binding, threads);
         let threads = programs.len();
-        let mut search = Search::new(
-            Engine::States,
-            binding
-                .arrange(&[], programs, &[])
-                .map_err(|reason| self.error(reason))?,
-        );
+        let plan = (binding.arrange(&[], programs, &[])).map_err(|reason| self.error(reason))?;
+        let settings = Settings {
+            step_limit: STEP_LIMIT,
+            counts_steps: true,
+            ..Settings::default()
+        };
+        let mut search = Search::new(Engine::Shuttle, plan, settings);
         search.config.full_size = true;
         let runs = supervise(None, None, move |heartbeat| measure(&search, heartbeat));
         let runs = runs
@@ -166,8 +171,9 @@ fn programs(binding: &Binding, threads: usize) -> Vec<Vec<Op>> {
 }
 
 fn measure(search: &Search, heartbeat: &Arc<Heartbeat>) -> Result<Vec<Vec<(Kind, Cost)>>, Halt> {
-    let mut simulator = Simulator::open(search, heartbeat);
-    context::machine(|machine| machine.settings.step_limit = STEP_LIMIT);
+    let job = search.job();
+    let session = Rc::new(Session::new(search, &job));
+    let mut simulator = Fibers::open(&job, session.clone(), heartbeat);
     let last = search.plan.threads.len() - 1;
     let starving = [0, last].map(|victim| Adversary::Starve {
         victim,
@@ -181,13 +187,12 @@ fn measure(search: &Search, heartbeat: &Arc<Heartbeat>) -> Result<Vec<Vec<(Kind,
         .chain(starving)
         .chain(random)
     {
-        simulator.session.costs.replace(Some(Vec::new()));
         // In lockstep, no operation may return for a long time.
         heartbeat.excuse(|| simulator.run(&mut adversary))?;
-        runs.extend(simulator.session.costs.take());
+        runs.push(session.costs.take());
     }
-    match simulator.close(End::Finished).end {
-        End::Halted(halt) => Err(halt),
-        _ => Ok(runs),
+    match context::machine(|machine| machine.observers.visibility.stepped) {
+        true => Ok(runs),
+        false => Err(Halt::Misuse(BLIND.into())),
     }
 }

@@ -4,6 +4,8 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use veriq_core::{Bound, Gap};
+
 use super::failure::Failure;
 use super::outcome::Outcome;
 use super::replay_file::{Replay, file_stem};
@@ -34,6 +36,31 @@ const DEFAULT_EFFORT: [(Engine, u64); 5] = [
 pub(super) fn regressions() -> PathBuf {
     let package = std::env::var_os("CARGO_MANIFEST_DIR").map_or_else(PathBuf::new, PathBuf::from);
     package.join("tests").join("veriq-regressions")
+}
+
+/// The failures that `folder` has of the subject or test of this name.
+pub(super) fn saved(name: &str, folder: &Path) -> Result<Vec<(PathBuf, Replay)>, Error> {
+    let prefix = format!("{}-", file_stem(name));
+    let is_ours = |path: &PathBuf| {
+        let name = path.file_name().and_then(|name| name.to_str());
+        name.is_some_and(|name| name.starts_with(&prefix) && name.ends_with(".json"))
+    };
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    let mut paths: Vec<_> = entries.map(|entry| entry.path()).filter(is_ours).collect();
+    paths.sort();
+    let mut saved = Vec::new();
+    for path in paths {
+        match File::open(&path).and_then(|file| Replay::read(file).map_err(std::io::Error::other)) {
+            Ok(replay) => saved.extend((replay.subject == name).then_some((path, replay))),
+            Err(source) => return Err(Error::File { path, source }),
+        }
+    }
+    Ok(saved)
+}
+
+/// The report of a failure that the file at `path` has brought back.
+pub(super) fn replayed(failure: &Failure, path: &Path) -> String {
+    format!("{failure}\nreplayed from {}\n", path.display())
 }
 
 #[track_caller]
@@ -79,20 +106,20 @@ impl Subject {
         efforts.retain(|(engine, _)| *engine != Engine::Loom || self.is_written_on(&[Code::Loom]));
 
         let (start, mut covered) = (Instant::now(), Vec::new());
-        let every = |engine, largest, share| Exploration {
-            budget: Some(budget.mul_f64(share)),
-            abridges_waits: true,
-            ..self.explore(engine).every_scenario(largest)
+        let every = |engine, largest, share| {
+            let mut search = self.explore(engine).every_scenario(largest);
+            (search.budget, search.settings.abridges_waits) = (Some(budget.mul_f64(share)), true);
+            search
         };
         if self.supports(Engine::Weak) {
             let outcome = every(Engine::Weak, LARGEST, SURVEY_SHARE).passed();
             covered.push(format!("weak: {}", outcome.scenario));
-            covered.extend(
-                outcome
-                    .has_cut_loops
-                    .then(|| "each wait was left after at most one turn".into()),
-            );
-            covered.extend(outcome.note().map(Into::into));
+            // The line above says which scenarios are still open.
+            let gaps = outcome
+                .gaps
+                .iter()
+                .filter(|&gap| *gap != Gap::OpenScenarios);
+            covered.extend(gaps.map(Gap::to_string));
             covered.push(blocking(every(Engine::Progress, 3, PROGRESS_SHARE)));
         } else if self.is_written_on(&[Code::Std]) {
             covered.push("no schedules were searched, as that needs `cargo veriq test`".into());
@@ -100,11 +127,9 @@ impl Subject {
         for (done, &(engine, iterations)) in efforts.iter().enumerate() {
             let left = budget.saturating_sub(start.elapsed());
             let scale = (budget.as_secs() / DEFAULT_BUDGET.as_secs()).clamp(1, MOST_SCALE);
-            let search = Exploration {
-                abridges_waits: engine == Engine::Weak,
-                budget: Some(left / (efforts.len() - done) as u32),
-                ..self.explore(engine).iterations(iterations * scale)
-            };
+            let mut search = self.explore(engine).iterations(iterations * scale);
+            search.settings.abridges_waits = engine == Engine::Weak;
+            search.budget = Some(left / (efforts.len() - done) as u32);
             let outcome = search.passed();
             covered.push(format!("{engine}: {} sampled", outcome.scenario));
             covered.extend(
@@ -191,42 +216,17 @@ impl Exploration {
 
     /// The report of a saved failure that is still there.
     pub(super) fn saved_complaint(&self, folder: &Path) -> Result<Option<String>, Error> {
-        for (path, replay) in self.saved(folder)? {
-            if let Some(failure) = self.retry(&replay)? {
-                return Ok(Some(format!(
-                    "{failure}\nreplayed from {}\n",
-                    path.display()
-                )));
+        // A search of every scenario makes some under `states`.
+        let is_own =
+            |engine| engine == self.engine || self.largest.is_some() && engine == Engine::States;
+        for (path, replay) in saved(self.subject.name(), folder)? {
+            if is_own(replay.engine)
+                && let Some(failure) = self.retry(&replay)?
+            {
+                return Ok(Some(replayed(&failure, &path)));
             }
         }
         Ok(None)
-    }
-
-    fn saved(&self, folder: &Path) -> Result<Vec<(PathBuf, Replay)>, Error> {
-        let prefix = format!("{}-", file_stem(self.subject.name()));
-        let is_ours = |path: &PathBuf| {
-            let name = path.file_name().and_then(|name| name.to_str());
-            name.is_some_and(|name| name.starts_with(&prefix) && name.ends_with(".json"))
-        };
-        let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
-        let mut paths: Vec<_> = entries.map(|entry| entry.path()).filter(is_ours).collect();
-        paths.sort();
-        let mut saved = Vec::new();
-        for path in paths {
-            let read = File::open(&path)
-                .and_then(|file| Replay::read(file).map_err(std::io::Error::other));
-            let replay = read.map_err(|source| Error::File {
-                path: path.clone(),
-                source,
-            })?;
-            // A search of every scenario makes some under `states`.
-            let is_own = replay.engine == self.engine
-                || self.largest.is_some() && replay.engine == Engine::States;
-            if replay.subject == self.subject.name() && is_own {
-                saved.push((path, replay));
-            }
-        }
-        Ok(saved)
     }
 
     fn retry(&self, replay: &Replay) -> Result<Option<Box<Failure>>, Error> {
@@ -249,11 +249,12 @@ impl Exploration {
             .scenario(scenario)
             .iterations(effort.1)
             .seed(replay.settings.seed);
-        again.preemptions = replay
+        let own = self.settings.bound.map_or(0, Bound::most);
+        let saved = replay
             .settings
             .preemptions
-            .map(|saved| saved.max(self.preemptions.unwrap_or(0)));
-        again.preemptions = again.preemptions.filter(|_| self.engine.is_systematic());
+            .filter(|_| self.engine.is_systematic());
+        again.settings.bound = saved.map(|saved| Bound::Preemptions(saved.max(own)));
         match again.run() {
             Err(Error::Scenario(_)) => Ok(None),
             outcome => Ok(outcome?.failure),

@@ -6,12 +6,12 @@ use std::path::Path;
 
 use veriq_linearizability::{Row as PageRow, Table, printable};
 
+use super::claims::count;
 use crate::engine::Engine;
-use crate::front::sources;
-use crate::machine::Actor;
-use crate::machine::folding::{Folded, Row};
-use crate::machine::trace::Line;
 use crate::subject::WrongAnswer;
+use veriq_core::Actor;
+use veriq_core::trace::{Folded, Line, Row};
+use veriq_runtime::sources;
 
 /// The terminal shows this many rows from each end of a longer trace.
 const ENDS: usize = 60;
@@ -27,12 +27,12 @@ const WEAK_LEGEND: &str = "A `(stale)` read has missed a store above it, and an 
 enum Entry {
     /// An actor takes over, perhaps in the middle of an operation.
     Turn(Actor, Option<String>),
-    Step(Step),
+    Step(QuotedStep),
     Folded(usize),
 }
 
 #[derive(Clone, Debug)]
-struct Step {
+struct QuotedStep {
     /// Its paths are short.
     line: Line,
     /// The text of its line, or else a name for what it accesses.
@@ -60,7 +60,7 @@ impl Sources {
         Some(text.as_ref()?.lines().nth(index)?.trim().into())
     }
 
-    fn step(&mut self, full: &Line) -> Step {
+    fn step(&mut self, full: &Line) -> QuotedStep {
         let (mut line, mut code) = (full.clone(), String::new());
         if let Some((file, number)) = full.source.rsplit_once(':') {
             let short = sources::shorten(Path::new(file)).display().to_string();
@@ -70,7 +70,7 @@ impl Sources {
                 *text = text.replace(&format!(" at {short}:"), " at line ");
             }
         }
-        Step {
+        QuotedStep {
             line,
             code,
             is_wrong: false,
@@ -78,7 +78,7 @@ impl Sources {
     }
 }
 
-impl Step {
+impl QuotedStep {
     /// The terminal's columns: the place in the source, its text, the access and its effect.
     fn cells(&self) -> [String; 4] {
         let Line {
@@ -101,8 +101,8 @@ impl Step {
     }
 }
 
-fn folded(count: usize) -> String {
-    format!("({count} step{} folded)", if count == 1 { "" } else { "s" })
+fn folded(steps: usize) -> String {
+    format!("({} folded)", count(steps, "step"))
 }
 
 impl TraceView {
@@ -143,7 +143,7 @@ impl TraceView {
         }
     }
 
-    fn steps(&self) -> impl Iterator<Item = &Step> {
+    fn steps(&self) -> impl Iterator<Item = &QuotedStep> {
         self.entries.iter().filter_map(|entry| match entry {
             Entry::Step(step) => Some(step),
             _ => None,
@@ -209,7 +209,7 @@ fn turn(actor: Actor, operation: &Option<String>) -> String {
 impl fmt::Display for TraceView {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         // A cell that ends its row needs no room in the others.
-        let rows: Vec<_> = self.steps().map(Step::cells).collect();
+        let rows: Vec<_> = self.steps().map(QuotedStep::cells).collect();
         let width = |column: usize| {
             let padded = rows.iter().filter(|cells| !cells[2].is_empty());
             let widths = padded.map(|cells| cells[column].chars().count());

@@ -1,24 +1,19 @@
 //! Makes the long sequential runs, and finds the states on their way from which scenarios start.
 
 use super::aging::{self, Start, Walk};
+use super::claims::Extent;
 use super::explorer::Explorer;
 use super::settings::LARGEST;
 use super::shrink::Counterexample;
-use crate::engine::{End, Engine, Search, SearchResult};
+use crate::engine::{Engine, Search, SearchResult};
 use crate::error::Error;
-use crate::machine::{FailureKind, Halt};
 use crate::subject::{Code, Op};
+use veriq_core::search::End;
+use veriq_core::{FailureKind, Halt};
+use veriq_runtime::Searcher;
 
 /// A driver on the model may be sized for this many operations.
 const ASSURED_ROOM: usize = 15;
-
-/// How far the sequential runs went.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Extent {
-    pub(super) longest_walk: usize,
-    /// After how many additions one could not go on.
-    pub(super) room: Option<usize>,
-}
 
 struct Walker<'a, 'b> {
     explorer: &'a mut Explorer<'b>,
@@ -38,8 +33,8 @@ impl Walker<'_, '_> {
     fn starts(&mut self) -> Result<Vec<Start>, Error> {
         let mut starts = aging::young_starts(&self.explorer.binding);
         // `assert` has aged the structure under `weak` before it asks about blocking.
-        let is_brief = self.explorer.settings.engine == Engine::Progress
-            && self.explorer.settings.budget.is_some();
+        let is_brief = self.explorer.exploration.engine == Engine::Progress
+            && self.explorer.exploration.budget.is_some();
         for walk in aging::walks(&self.explorer.binding)
             .into_iter()
             .filter(|_| !is_brief)
@@ -62,7 +57,11 @@ impl Walker<'_, '_> {
     fn in_order(&mut self, ops: &[Op]) -> Option<(Search, SearchResult)> {
         let plan = aging::in_order(&self.explorer.binding, ops)?;
         let mut search = self.explorer.search(plan, 1);
-        (search.engine, search.bound, search.notes_novelties) = (Engine::States, None, true);
+        (
+            search.engine,
+            search.settings.bound,
+            search.settings.notes_novelties,
+        ) = (Engine::States, None, true);
         let found = search.run();
         Some((search, found))
     }
@@ -93,7 +92,7 @@ impl Walker<'_, '_> {
 
     /// How many operations had returned, if the next only shows that a structure on the model was built too small.
     fn out_of_room(&mut self, walk: &Walk, found: &SearchResult) -> Option<usize> {
-        let (binding, records) = (&self.explorer.binding, &found.execution.records);
+        let (binding, records) = (&self.explorer.binding, &found.findings.last_run.records);
         let contract = binding.contract();
         let is_stuck = match &found.end {
             End::Halted(Halt::Failed(FailureKind::Panic, sentence)) => {
@@ -131,7 +130,7 @@ impl Walker<'_, '_> {
         mut failing: (Search, SearchResult),
     ) -> Result<(), Error> {
         let (mut passes, mut fails) = (0, ops.len());
-        while passes + 1 < fails && !failing.1.execution.records.is_empty() {
+        while passes + 1 < fails && !failing.1.findings.last_run.records.is_empty() {
             let middle = passes.midpoint(fails);
             match self
                 .in_order(&ops[..middle])

@@ -7,9 +7,9 @@ use veriq_linearizability::Options;
 use super::contract::{Contract, Meaning};
 use super::evidence::Record;
 use super::operation::Answer;
-use crate::machine::Actor;
-use crate::panics;
 use crate::scenario::Call;
+use veriq_core::Actor;
+use veriq_runtime::panics;
 
 /// The last values of a history that are tried as answers, beside the spec's own.
 const MOST_VALUES: usize = 12;

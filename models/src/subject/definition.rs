@@ -9,7 +9,7 @@ use veriq::atomics::hooks::Fault;
 use super::contract::Contract;
 use super::driver::{AnyDriver, Driver, Threads};
 use crate::error::Error;
-use crate::machine::Halt;
+use veriq_core::Halt;
 
 /// What a driver's structure is written on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,8 +47,6 @@ pub struct Subject {
     pub(crate) fenced: bool,
     pub(crate) is_leaky: bool,
     pub(super) is_symmetric: bool,
-    /// It is the closure of a `model` test, whose one operation is no news to a reader.
-    pub(crate) is_closure: bool,
     pub(crate) budget: Option<Duration>,
 }
 
@@ -66,7 +64,6 @@ impl Subject {
             fenced: false,
             is_leaky: false,
             is_symmetric: false,
-            is_closure: false,
             budget: None,
         }
     }
@@ -192,10 +189,7 @@ impl Subject {
     pub(crate) fn misuse(&self, halt: Halt) -> Error {
         self.error(match halt {
             Halt::Misuse(reason) | Halt::CutOff(reason) | Halt::Failed(_, reason) => reason,
-            Halt::Blind => {
-                "no thread took a step through `Model`, so there was nothing to explore".into()
-            }
-            Halt::NotLinearizable | Halt::Misfit => "a run failed".into(),
+            Halt::Rejected | Halt::Misfit => "a run failed".into(),
         })
     }
 

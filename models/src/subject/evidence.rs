@@ -9,7 +9,7 @@ use veriq_linearizability::{
 use super::contract::{Contract, Family, Meaning};
 use super::operation::{Answer, Kind, Op, Purpose};
 use super::reference::{Exchange, Reference};
-use crate::machine::{Actor, FailureKind, Halt};
+use veriq_core::{Actor, FailureKind, Halt};
 
 /// One operation as the recorder saw it.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -239,7 +239,7 @@ impl Evidence<'_> {
         let outcome = self.check(options)?;
         match outcome.verdict {
             Verdict::Pass => Ok(outcome.linearization.unwrap_or_default()),
-            Verdict::Violation(_) => Err(Halt::NotLinearizable),
+            Verdict::Violation(_) => Err(Halt::Rejected),
             Verdict::Undecided(limit) => {
                 Err(Halt::CutOff(format!("the checker reached its {limit}")))
             }

@@ -7,8 +7,8 @@ use super::contract::{Family, KEYS, Meaning};
 use super::driver::{Handle, Side, Threads};
 use super::operation::{Answer, Kind, Op, Purpose};
 use crate::error::Error;
-use crate::machine::Halt;
 use crate::scenario::{Call, Scenario};
+use veriq_core::Halt;
 
 /// A scenario of up to this many operations counts as short.
 pub(crate) const SHORT: usize = 20;

@@ -1,5 +1,6 @@
 //! The systematic engines reach exactly what brute force reaches.
 
+use veriq_models::Switches;
 use veriq_models::{Coverage, Engine, Exploration, catalogue};
 
 use crate::litmus::{Kind, Program};

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
 use veriq::atomics::{AtomicU64, Ordering::SeqCst};
+use veriq_models::Switches;
 use veriq_models::{
     Argument, Driver, Engine, Exploration, Model, Sequential, SpecName, Subject, catalogue,
 };

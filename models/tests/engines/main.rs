@@ -3,6 +3,7 @@
 mod blind_spots;
 mod calibration;
 mod direct;
+mod double_refresh;
 mod histories;
 mod litmus;
 mod mishaps;
@@ -15,7 +16,9 @@ mod reuse;
 mod scenarios;
 mod spans;
 mod specs;
+mod step_bounds;
 mod summaries;
+mod timestamp_paths;
 mod traces;
 mod unaided;
 mod versions;

@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicUsize;
 use std::time::Duration;
 
 use veriq::atomics::{AtomicPtr, AtomicU64, Atomics, Ordering::SeqCst, Std, UnsafeCell};
+use veriq_models::Switches;
 use veriq_models::{Coverage, Driver, Engine, Model, Sequential, Subject, Verdict};
 
 use crate::{MODEL_ENGINES, fails, passes, search};

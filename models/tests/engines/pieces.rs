@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use veriq::atomics::Ordering::SeqCst;
+use veriq_models::Switches;
 use veriq_models::{Coverage, Engine, Exploration, Outcome, Part, Verdict, catalogue};
 
 use crate::litmus::{Kind, Program};
@@ -201,4 +202,25 @@ fn a_split_search_tells_how_many_pieces_are_done() {
     let (done, all) = last.lock().unwrap().unwrap();
     assert!(done == all && all >= 12, "{done} of {all}");
     assert_eq!(executions.load(Relaxed), outcome.executions);
+}
+
+#[cfg(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu"))]
+#[test]
+fn a_search_whose_worker_is_killed_is_undecided() {
+    static HOME: AtomicU64 = AtomicU64::new(0);
+    HOME.store(std::process::id().into(), Relaxed);
+    fn reader(board: &Board) {
+        if HOME.load(Relaxed) != u64::from(std::process::id()) {
+            let _ = std::process::Command::new("sh")
+                .args(["-c", "kill -KILL $PPID"])
+                .status();
+        }
+        RARE[1](board);
+    }
+    let outcome = split(&roles(Engine::Weak, &[RARE[0], reader]))
+        .jobs(2)
+        .run()
+        .unwrap();
+    assert_eq!(outcome.verdict(), Verdict::Undecided);
+    assert!(outcome.to_string().contains("SIGKILL"), "{outcome}");
 }

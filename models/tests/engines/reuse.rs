@@ -114,3 +114,19 @@ fn a_weak_cas_fails_at_any_attempt_up_to_the_number_set() {
         passes(roles(engine, &[tries::<1>]).spurious_failures(0));
     }
 }
+
+#[test]
+fn a_search_says_when_it_has_forgotten_pointers() {
+    let after = |bumps| {
+        let scenario = format!("{}; bump | watch ;", "bump ".repeat(bumps));
+        passes(search(
+            &versioned(Design::Tagged),
+            Engine::States,
+            &scenario,
+        ))
+    };
+    assert_eq!(after(2).coverage, Coverage::Complete);
+    let aged = after(70);
+    assert_eq!(aged.coverage, Coverage::Partial);
+    assert!(aged.to_string().contains("too many pointers"), "{}", *aged);
+}

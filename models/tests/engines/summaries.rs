@@ -4,6 +4,7 @@ use std::ptr::null_mut;
 
 use veriq::atomics::hooks::summarised;
 use veriq::atomics::{AtomicPtr, AtomicU64, Atomics, Ordering::SeqCst, UnsafeCell};
+use veriq_models::Switches;
 use veriq_models::{Engine, Model, catalogue};
 
 use crate::litmus::{Kind, Program};

@@ -215,3 +215,28 @@ fn a_long_run_is_written_as_rounds() {
         assert!(error.contains(cause), "{bad}: {error}");
     }
 }
+
+#[test]
+fn a_search_that_stops_at_an_excused_failure_is_not_complete() {
+    // Its producer panics once its consumer has gone.
+    let driver = Driver::ends(|_, _| {
+        let (producer, consumer) = veriq::spsc::queue_on::<u64, Model>();
+        (vec![producer], vec![consumer])
+    })
+    .producer("enq", |producer, [value]| {
+        assert!(!producer.is_disconnected());
+        producer.enqueue(value);
+    })
+    .consumer("deq", |consumer, []| consumer.dequeue());
+    let subject = Subject::new("touchy", SpecName::Fifo)
+        .single("enq")
+        .single("deq")
+        .on_model(driver);
+    let outcome = passes(subject.explore(Engine::Weak).every_scenario(2));
+    assert_eq!(outcome.coverage, Coverage::Sampled);
+    assert!(
+        outcome.to_string().contains("drop the last reader"),
+        "{}",
+        *outcome
+    );
+}

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use veriq::atomics::hooks::{linked, summarised, versioned};
 use veriq::atomics::{AtomicPtr, AtomicU64, Atomics, Ordering::SeqCst};
+use veriq_models::Switches;
 use veriq_models::{Argument, Driver, Engine, Model, Sequential, Subject};
 
 use crate::{fails, passes, search, with_roles};

@@ -213,3 +213,26 @@ fn a_limit_of_loom_is_no_violation() {
         assert!(outcome.failure.is_none(), "{outcome}");
     }
 }
+
+#[test]
+fn a_loop_on_a_deep_stack_is_not_taken_to_repeat() {
+    /// Its count is in the outermost of two frames, under a large one.
+    fn count_under_a_large_frame(board: &Board) {
+        #[inline(never)]
+        fn wait(board: &Board, turns: &mut u64) {
+            black_box(&mut [0_u8; 1 << 16]);
+            while !is_raised(board) {
+                *black_box(&mut *turns) += 1;
+            }
+        }
+        wait(board, &mut 0);
+    }
+    let search = roles(Engine::States, &[count_under_a_large_frame, raise]);
+    let outcome = passes(search);
+    assert_eq!(outcome.coverage, Coverage::BoundedLoops);
+    assert!(
+        outcome.to_string().contains("only some of its turns"),
+        "{}",
+        *outcome
+    );
+}

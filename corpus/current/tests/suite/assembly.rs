@@ -1,6 +1,7 @@
 //! A fence in inline assembly orders accesses. Any other locked instruction there is unseen, and a report says so.
 
 use std::arch::asm;
+use std::process::Command;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use crate::{both, breaks, holds};
@@ -46,5 +47,37 @@ fn a_failure_names_the_instruction_that_was_not_seen() {
     breaks(
         &["could not see an atomic instruction at tests/suite/assembly.rs:"],
         only_one_enters(invert),
+    );
+}
+
+/// Runs one test in a copy of this program, without so many of its last bytes. Returns what that prints.
+fn in_a_copy(test: &str, cut: usize) -> String {
+    let program = std::env::current_exe().unwrap();
+    let (copy, bytes) = (
+        program.with_added_extension(format!("copy{cut}")),
+        std::fs::read(&program).unwrap(),
+    );
+    // Another thread's fork would keep a file open that this process wrote, and it could not be run.
+    let script = format!(
+        "head -c {} \"$0\" > \"$1\" && chmod +x \"$1\" && \"$1\" --nocapture {test}",
+        bytes.len() - cut
+    );
+    let output = Command::new("sh")
+        .args(["-c", &script])
+        .args([&program, &copy])
+        .output()
+        .unwrap();
+    std::fs::remove_file(copy).unwrap();
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[test]
+fn a_copy_of_the_program_keeps_its_fences_or_says_that_it_has_lost_them() {
+    let whole = in_a_copy("mfence_is_a_fence", 0);
+    assert!(whole.contains("1 passed"), "{whole}");
+    let stripped = in_a_copy("library::scoped_counter", 1);
+    assert!(
+        stripped.contains("partial") && stripped.contains("lost its list"),
+        "{stripped}"
     );
 }

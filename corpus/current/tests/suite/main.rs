@@ -2,6 +2,7 @@
 
 mod assembly;
 mod backoff;
+mod caching;
 mod crashes;
 mod crates;
 #[path = "../../../drivers/mod.rs"]
@@ -9,6 +10,8 @@ mod drivers;
 mod faults;
 mod hidden;
 mod library;
+mod optimiser;
+mod released;
 mod runtime;
 mod tutorial;
 mod unaided;

@@ -110,3 +110,31 @@ fn the_clock_never_goes_back() {
         );
     });
 }
+
+#[test]
+fn a_thread_can_be_overtaken_just_before_it_reads_the_clock() {
+    breaks(&["Panic", "read later"], || {
+        let word = AtomicU32::new(0);
+        let (stamp, seen) = both(
+            || (word.store(1, SeqCst), Instant::now()).1,
+            || (word.load(SeqCst) == 1).then(Instant::now),
+        );
+        assert!(seen.is_none_or(|seen| stamp < seen), "read later");
+    });
+}
+
+#[test]
+fn a_compare_exchange_of_sixteen_bytes_is_named() {
+    #[target_feature(enable = "cmpxchg16b")]
+    unsafe fn claim(word: *mut u128) {
+        // SAFETY: our caller's word is aligned.
+        unsafe { std::arch::x86_64::cmpxchg16b(word, 0, 1, SeqCst, SeqCst) };
+    }
+    let outcome = veriq_models::Builder::new().check(|| {
+        let word = crate::Unchecked(Cell::new(0));
+        // SAFETY: each x86-64 processor that Rust runs on has the instruction.
+        let claim = || unsafe { claim(word.as_ptr()) };
+        both(claim, claim);
+    });
+    assert_eq!(outcome.coverage, veriq_models::Coverage::Partial);
+}

@@ -6,7 +6,7 @@ use std::path::Path;
 pub const TARGET: &str = "x86_64-unknown-linux-gnu";
 
 /// The functions that instrumented code calls.
-pub const RUNTIME: &str = include_str!("../../platform/linux/runtime.s");
+pub const RUNTIME: &str = veriq_runtime::platform::HOOKS;
 
 /// The file in the sysroot that tells the linker which functions the runtime wraps.
 pub const WRAPS: &str = "wraps";
@@ -63,5 +63,9 @@ pub fn instrumenting() -> Vec<OsString> {
     vec![
         format!("-Cllvm-args={}", PLAIN_ACCESSES.join(" ")).into(),
         "-Cdebuginfo=line-tables-only".into(),
+        // These read memory that the source does not, or read it where the source does not, which invents races.
+        "-Cno-vectorize-loops".into(),
+        "-Cno-vectorize-slp".into(),
+        "-Cllvm-args=-disable-licm-promotion".into(),
     ]
 }

@@ -2,10 +2,13 @@
 //! A search that runs one has not seen every access, and says so.
 
 use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Write;
 use std::path::Path;
 
 use iced_x86::{Decoder, DecoderOptions, Instruction, Mnemonic, OpKind, Register};
 use object::{Object, ObjectSection, ObjectSegment, ObjectSymbol, SymbolKind};
+use veriq_runtime::platform::LIST_MARK;
 
 use crate::tools::{Result, at};
 
@@ -31,10 +34,15 @@ fn as_fence(instruction: &Instruction, first_byte: Option<&u8>) -> Option<String
     (is_idiom && first_byte == Some(&LOCK_PREFIX)).then(|| format!(" fence 1 {base}"))
 }
 
-/// Writes their offsets in memory, ascending, to a file beside the program, each with what [`as_fence`] says.
+/// Adds the list to the end of the program's file, so that a copy has it too, unless it is there already.
+///
+/// It has their offsets in memory, ascending, each with what [`as_fence`] says.
 /// A last line, `hidden START END`, has the function in which std's ending threads take a global lock.
 pub fn list(program: &Path) -> Result<()> {
     let bytes = std::fs::read(program).map_err(at(program))?;
+    if bytes.ends_with(LIST_MARK) {
+        return Ok(());
+    }
     let file = object::File::parse(&*bytes).map_err(at(program))?;
     let start = file
         .segments()
@@ -66,7 +74,6 @@ pub fn list(program: &Path) -> Result<()> {
                 }),
         );
     }
-    let list = program.with_added_extension("locked");
     let mut lines: String = offsets
         .iter()
         .map(|(offset, fence)| format!("{offset}{fence}\n"))
@@ -79,5 +86,13 @@ pub fn list(program: &Path) -> Result<()> {
         let offset = symbol.address() - start;
         lines += &format!("hidden {offset} {}\n", offset + symbol.size());
     }
-    std::fs::write(&list, lines).map_err(at(&list))
+    let tail = [
+        lines.as_bytes(),
+        &(lines.len() as u64).to_le_bytes(),
+        LIST_MARK,
+    ]
+    .concat();
+    (File::options().append(true).open(program))
+        .and_then(|mut file| file.write_all(&tail))
+        .map_err(at(program))
 }

@@ -1,8 +1,9 @@
 //! `cargo veriq test`: runs a package's tests with their memory accesses turned into calls.
 //!
-//! cargo runs this program again in place of rustc, to add the flags for that.
+//! cargo runs this program again in place of rustc and rustdoc, to add the flags for that, and to start each test program.
 
 mod flags;
+mod linking;
 mod locked;
 mod sysroot;
 mod tools;
@@ -24,25 +25,36 @@ The tests are built in a folder of their own below the target folder, with `cfg(
 `veriq_models::model` then searches its closure, and a subject given by `on_std` runs under
 the weak, states, progress and shuttle engines. Other tests run as they always do.";
 
+/// The first argument with which cargo has this program start a test program.
+const RUNNER: &str = "start-program";
+
 fn main() -> ExitCode {
     let mut arguments: Vec<OsString> = env::args_os().skip(1).collect();
     // cargo passes the subcommand's name, unless the program is run directly.
     let is_subcommand = arguments.first().is_some_and(|first| first == "veriq");
     arguments.drain(..usize::from(is_subcommand));
+    let sysroot = env::var_os(wrapper::SYSROOT).filter(|_| !is_subcommand);
+    let first = arguments.first().and_then(|first| first.to_str());
     let result = match (
-        arguments.first().and_then(|first| first.to_str()),
-        env::var_os(wrapper::SYSROOT),
+        first,
+        sysroot.map(PathBuf::from),
+        env::var_os(wrapper::RUSTDOC),
     ) {
-        (Some("test"), _) => test(&arguments[1..]),
-        (Some("-h" | "--help" | "help"), _) => {
+        (Some("test"), ..) => test(&arguments[1..]),
+        (Some(RUNNER), Some(_), _) => start(&arguments[1..]),
+        // As rustc's wrapper, this program gets rustc's path first.
+        (Some(option), Some(sysroot), Some(rustdoc)) if option.starts_with('-') => {
+            wrapper::rustdoc(&rustdoc, &sysroot, &arguments)
+        }
+        (Some(_), Some(sysroot), _) => wrapper::rustc(&sysroot, &arguments),
+        (Some("-h" | "--help" | "help"), ..) => {
             println!("{USAGE}");
             Ok(ExitCode::SUCCESS)
         }
-        (Some("-V" | "--version"), _) => {
+        (Some("-V" | "--version"), ..) => {
             println!("cargo-veriq {}", env!("CARGO_PKG_VERSION"));
             Ok(ExitCode::SUCCESS)
         }
-        (Some(_), Some(sysroot)) if !is_subcommand => wrapper::run(sysroot.as_ref(), &arguments),
         _ => Err(format!("expected the subcommand `test`\n\n{USAGE}")),
     };
     result.unwrap_or_else(|message| {
@@ -113,37 +125,39 @@ fn test(arguments: &[OsString]) -> Result<ExitCode> {
     };
     let sysroot = sysroot::prepare(&folder.join("veriq"))?;
 
-    let inherited = env::var("CARGO_ENCODED_RUSTDOCFLAGS")
-        .map(|flags| flags.split_terminator('\x1f').map(Into::into).collect());
-    let inherited = inherited.or_else(|_| {
-        env::var("RUSTDOCFLAGS").map(|flags| flags.split_whitespace().map(Into::into).collect())
-    });
-    let for_doctests: Vec<OsString> = [
-        inherited.unwrap_or_default(),
-        flags::common(&sysroot),
-        flags::instrumenting(),
-    ]
-    .concat();
+    let this = env::current_exe().map_err(|error| format!("this program's path: {error}"))?;
+    let runner = serde_json::json!([this.to_string_lossy(), RUNNER]);
     let mut command = cargo();
     command
         .args(["test", "--target", flags::TARGET, "--target-dir"])
         .arg(sysroot.with_file_name("build"));
+    command.args([
+        "--config",
+        &format!("target.{}.runner={runner}", flags::TARGET),
+    ]);
     command.args(manifest).args(arguments);
-    command.env(
-        "RUSTC_WRAPPER",
-        env::current_exe().map_err(|error| format!("this program's path: {error}"))?,
-    );
     command
-        .env(wrapper::SYSROOT, &sysroot)
+        .envs([
+            ("RUSTC_WRAPPER", &this),
+            ("RUSTDOC", &this),
+            (wrapper::SYSROOT, &sysroot),
+        ])
+        .env(
+            wrapper::RUSTDOC,
+            env::var_os("RUSTDOC").unwrap_or_else(|| "rustdoc".into()),
+        )
         .env("CARGO_INCREMENTAL", "0");
-    command.env(
-        "CARGO_ENCODED_RUSTDOCFLAGS",
-        for_doctests.join("\x1f".as_ref()),
-    );
     for profile in ["DEV", "TEST", "RELEASE", "BENCH"] {
         command.env(format!("CARGO_PROFILE_{profile}_OPT_LEVEL"), "2");
         command.env(format!("CARGO_PROFILE_{profile}_LTO"), "off");
         command.env(format!("CARGO_PROFILE_{profile}_DEBUG"), "false");
     }
     exit_code(&mut command)
+}
+
+/// Starts a test program with its arguments. A doctest gets its list of instructions here.
+fn start(arguments: &[OsString]) -> Result<ExitCode> {
+    let (program, arguments) = arguments.split_first().ok_or("no program was named")?;
+    locked::list(program.as_ref())?;
+    exit_code(Command::new(program).args(arguments))
 }

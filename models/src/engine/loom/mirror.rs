@@ -24,10 +24,11 @@ use loom::sync::atomic::AtomicUsize;
 use veriq::atomics::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
 
 use crate::engine::kind::Engine;
-use crate::front::{Channel, Mirror, context};
-use crate::machine::{
+use crate::front::{Channel, Mirror};
+use veriq_core::{
     Access, Actor, CellId, FailureKind, Halt, Kind, Mode, ObjectId, Site, Value, WordId,
 };
+use veriq_runtime::{context, panics};
 
 const MOST_THREADS: usize = Engine::Loom.most_threads();
 /// No store has this position.
@@ -95,8 +96,8 @@ pub(super) fn begin(threads: usize) {
     let (values, cells, objects) = context::machine(|machine| {
         (
             machine.memory.latest_values(),
-            machine.cells.len(),
-            machine.heap.len(),
+            machine.cells.count(),
+            machine.heap.count(),
         )
     });
     MEMORY.set(Memory {
@@ -191,7 +192,7 @@ fn keep_fair(thread: usize) {
     let (looping, steps) = context::machine(|machine| {
         (
             machine.has_turned(thread, UNHINTED_TURNS),
-            machine.steps_taken(thread),
+            machine.threads.steps_taken(thread),
         )
     });
     if steps > FAIR_AFTER {
@@ -296,7 +297,7 @@ impl Mirror for Loom {
             _ => look(&word.atomic, Relaxed),
         }));
         let mut position = scheduled.unwrap_or_else(|panic| {
-            if !crate::panics::text(&*panic).contains("Causality violation") {
+            if !panics::text(&*panic).contains("Causality violation") {
                 std::panic::resume_unwind(panic);
             }
             context::halt(FailureKind::DataRace.because(format_args!(

@@ -7,20 +7,20 @@ use std::cell::{Cell, RefCell};
 use std::path::Path;
 use std::sync::Arc;
 
-use corosensei::stack::DefaultStack;
 use loom::model::Builder;
+use veriq_core::search::End;
+use veriq_core::{Actor, FailureKind, Gap, Halt, Job, STEP_LIMIT};
+use veriq_runtime::context::{self, Host};
+use veriq_runtime::fiber::{self, Fiber, Stack, new_stack, take_crash};
+use veriq_runtime::panics::{self, Panic};
+use veriq_runtime::{Heartbeat, Program, Reporting, crash};
 
 use super::mirror::{self, Loom};
-use crate::engine::fiber::{Fiber, new_stack, take_crash};
-use crate::engine::job::{Bound, STEP_LIMIT, Search};
-use crate::engine::result::{End, SearchResult};
+use crate::engine::findings::SearchResult;
+use crate::engine::job::Search;
 use crate::engine::schedule::{LoomPath, Schedule};
-use crate::engine::session::{self, Session};
-use crate::engine::supervisor::Heartbeat;
-use crate::front::context::{self, Host, Switch};
+use crate::engine::session::Session;
 use crate::front::{Channel, Mirror};
-use crate::machine::{Actor, FailureKind, Halt};
-use crate::panics::{self, Panic};
 use crate::subject::Code;
 
 /// loom counts a thread's operations in 16 bits, and a step takes several.
@@ -29,7 +29,7 @@ const MOST_BRANCHES: usize = 60_000;
 
 thread_local! {
     /// loom's own stacks are too small for a subject and a checker.
-    static STACKS: RefCell<Vec<DefaultStack>> = const { RefCell::new(Vec::new()) };
+    static STACKS: RefCell<Vec<Stack>> = const { RefCell::new(Vec::new()) };
     static UNFINISHED: Cell<usize> = const { Cell::new(0) };
     /// The threads that wait for the run's end.
     static PARKED: RefCell<Vec<loom::thread::Thread>> = const { RefCell::new(Vec::new()) };
@@ -45,23 +45,20 @@ enum Checkpoint<'a> {
     Load(&'a Path),
 }
 
-pub(crate) fn search(search: &Search, heartbeat: &Arc<Heartbeat>) -> SearchResult {
-    run(search, heartbeat, Checkpoint::None)
+pub(crate) fn search(search: &Search, job: &Job, heartbeat: &Arc<Heartbeat>) -> SearchResult {
+    run(search, job, heartbeat, Checkpoint::None)
 }
 
 /// loom saves a path only when told beforehand, so this searches again, up to the failing execution.
 pub(crate) fn capture(search: &Search, execution: u64) -> Schedule {
-    let search = Search {
-        executions: execution,
-        deadline: None,
-        ..search.clone()
-    };
-    let found = search.supervised(move |search, heartbeat| {
+    let mut search = search.clone().limited_to(execution);
+    search.settings.deadline = None;
+    let found = search.supervised(move |search, job, heartbeat| {
         with_file(|file| {
-            let mut found = run(search, heartbeat, Checkpoint::Save(file, execution));
+            let mut found = run(search, job, heartbeat, Checkpoint::Save(file, execution));
             let path = serde_json::from_slice(&std::fs::read(file)?)?;
             let steps = mirror::steps()[..search.plan.threads.len()].to_vec();
-            found.execution.schedule = Schedule::Loom(LoomPath {
+            found.findings.last_run.loom_path = Some(LoomPath {
                 execution,
                 steps,
                 path,
@@ -70,7 +67,7 @@ pub(crate) fn capture(search: &Search, execution: u64) -> Schedule {
         })
     });
     if found.is_failure() {
-        found.execution.schedule
+        Schedule::of(&found)
     } else {
         Schedule::None
     }
@@ -78,28 +75,23 @@ pub(crate) fn capture(search: &Search, execution: u64) -> Schedule {
 
 pub(crate) fn replay(
     search: &Search,
+    job: &Job,
     heartbeat: &Arc<Heartbeat>,
     saved: &LoomPath,
 ) -> SearchResult {
-    context::machine(|machine| machine.trace.enable());
     SAVED_STEPS.set(saved.steps.clone());
     with_file(|file| {
         std::fs::write(file, saved.path.to_string())?;
-        let mut found = run(
-            &Search {
-                executions: 1,
-                ..search.clone()
-            },
-            heartbeat,
-            Checkpoint::Load(file),
-        );
+        let mut job = job.clone();
+        job.settings.executions = 1;
+        let mut found = run(search, &job, heartbeat, Checkpoint::Load(file));
         found.end = match found.end {
             End::Spent => End::Finished,
             End::Halted(_) if found.statistics.executions == 0 => End::Halted(Halt::Misfit),
             End::Halted(Halt::Misuse(_) | Halt::CutOff(_)) => End::Halted(Halt::Misfit),
             end => end,
         };
-        found.execution.schedule = Schedule::Loom(saved.clone());
+        found.findings.last_run.loom_path = Some(saved.clone());
         Ok(found)
     })
 }
@@ -117,30 +109,37 @@ fn is_direct(search: &Search) -> bool {
     search.plan.binding.code == Code::Loom
 }
 
-fn run(search: &Search, heartbeat: &Arc<Heartbeat>, checkpoint: Checkpoint<'_>) -> SearchResult {
-    let session = Session::open(
-        search,
-        heartbeat,
-        Host {
-            switch: Switch::Mirror(&Loom),
-            bail: Fiber::bail,
-        },
-        classify,
-    );
+fn run(
+    search: &Search,
+    job: &Job,
+    heartbeat: &Arc<Heartbeat>,
+    checkpoint: Checkpoint<'_>,
+) -> SearchResult {
+    let host = Host {
+        pause: None,
+        bail: Fiber::bail,
+    };
+    context::open(job, host, heartbeat);
+    if matches!(checkpoint, Checkpoint::Load(_)) {
+        context::machine(|machine| machine.enable_trace());
+    }
+    let session = Session::mirrored(search, job, Some(&Loom), classify).share();
     // Every field is set, so that no `LOOM_*` variable can shorten the search unnoticed.
     let mut builder = Builder::new();
     builder.max_branches = MOST_BRANCHES;
     (builder.max_permutations, builder.max_duration, builder.log) = (None, None, false);
     builder.location = is_direct(search) && matches!(checkpoint, Checkpoint::Load(_));
-    builder.preemption_bound = search
-        .bound
-        .map(|(Bound::Preemptions(most) | Bound::Switches(most))| most.into());
+    builder.preemption_bound = job.settings.bound.map(|bound| bound.most().into());
     (builder.checkpoint_file, builder.checkpoint_interval) = match checkpoint {
         Checkpoint::None => (None, usize::MAX),
         Checkpoint::Save(file, execution) => (Some(file.into()), execution as usize),
         Checkpoint::Load(file) => (Some(file.into()), usize::MAX),
     };
-    let mut fiber = Fiber::new(new_stack(), move || {
+    let stack = match new_stack() {
+        Ok(stack) => stack,
+        Err(halt) => return SearchResult::halted(halt),
+    };
+    let mut fiber = Fiber::new(stack, move || {
         let checked = panics::catch(|| builder.check(|| on_a_large_stack(main_thread)));
         END.set(Some(checked.map_or_else(
             |panic| End::Halted(classify(Actor::MAIN, panic)),
@@ -149,13 +148,13 @@ fn run(search: &Search, heartbeat: &Arc<Heartbeat>, checkpoint: Checkpoint<'_>) 
     });
     fiber.resume();
     drop(fiber.into_stack());
-    take_crash().into_iter().for_each(session::note_crash);
+    take_crash().into_iter().for_each(crash::note);
 
     let end = context::with(|context| context.halted().cloned())
         .map(End::Halted)
         .or(END.take());
-    let mut result = session.close(end.unwrap_or(End::Spent), Schedule::None);
-    result.statistics.loops_cut_short = mirror::has_left_a_loop();
+    let mut result = SearchResult::close(end.unwrap_or(End::Spent), None, session.findings());
+    (result.statistics.gaps).extend(mirror::has_left_a_loop().then_some(Gap::YieldedLoop));
     result
 }
 
@@ -183,7 +182,7 @@ fn classify(actor: Actor, panic: Panic) -> Halt {
     {
         Halt::CutOff(format!("loom failed at {}: {message}", panic.place))
     } else {
-        session::panicked(actor, panic)
+        context::panicked(actor, panic)
     }
 }
 
@@ -191,7 +190,9 @@ fn classify(actor: Actor, panic: Panic) -> Halt {
 /// long. But in its first run it switches only where a thread yields or blocks.
 fn out_of_branches() -> Halt {
     let (session, unfinished) = (Session::current(), UNFINISHED.get());
-    if session.executions() == 1 && unfinished > 1 && session.operations_in_progress() == unfinished
+    if context::executions() == 1
+        && unfinished > 1
+        && session.operations_in_progress() == unfinished
     {
         return FailureKind::EndlessLoop.because(format_args!(
             "the threads were still waiting for each other after {MOST_BRANCHES} of loom's branches"
@@ -203,20 +204,21 @@ fn out_of_branches() -> Halt {
 }
 
 fn on_a_large_stack(body: impl FnOnce()) {
-    let mut stack = STACKS.with_borrow_mut(Vec::pop).unwrap_or_else(new_stack);
-    corosensei::on_stack(&mut stack, body);
+    let stack = STACKS.with_borrow_mut(Vec::pop).map_or_else(new_stack, Ok);
+    let mut stack = stack.unwrap_or_else(|halt| context::halt(halt));
+    fiber::on_stack(&mut stack, body);
     STACKS.with_borrow_mut(|stacks| stacks.push(stack));
 }
 
 fn main_thread() {
     let session = Session::current();
-    if let Some(end) = session.limit_reached() {
+    if let Some(end) = context::limit_reached() {
         END.set(Some(end));
         Fiber::bail();
     }
-    session.set_up();
+    session.begin();
     mirror::begin(session.threads());
-    context::machine(|machine| machine.settings.step_limit = LOOM_STEP_LIMIT);
+    context::machine(|machine| machine.set_step_limit(LOOM_STEP_LIMIT));
     UNFINISHED.set(session.threads());
     for thread in 0..session.threads() {
         loom::thread::spawn(move || on_a_large_stack(|| scenario_thread(thread)));
@@ -243,7 +245,7 @@ fn scenario_thread(thread: usize) {
     if is_direct(&session.search) {
         Loom.acquire(thread, Channel::Clock);
     }
-    context::machine(|machine| machine.settings.step_limit = STEP_LIMIT);
+    context::machine(|machine| machine.set_step_limit(STEP_LIMIT));
     session.conclude();
     session.tear_down();
     if mirror::was_unfair() {

@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 
 use axioms::{Event, Relation, executions, happens_before};
 use program::{Instruction, Outcomes, Program, WORDS};
+use veriq_models::Switches;
 use veriq_models::{Coverage, Engine};
 
 use crate::passes;

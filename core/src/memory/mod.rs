@@ -1,0 +1,7 @@
+//! Atomic words: which stores a read may take, and what is ordered before what.
+
+pub(crate) mod rc11;
+mod words;
+
+pub(crate) use words::Consistency;
+pub use words::Memory;

@@ -1,0 +1,15 @@
+//! The RC11 memory model (Lahav, Vafeiadis, Kang, Hur and Dreyer, PLDI 2017), with C++20's
+//! release sequences, as an execution graph that grows one event at a time and stays consistent.
+
+mod clock;
+mod edges;
+mod execute;
+mod graph;
+mod psc;
+mod reorder;
+
+pub use clock::MOST_THREADS;
+pub use edges::Edge;
+pub(crate) use execute::Effect;
+pub use graph::Graph;
+pub(crate) use graph::LocationId;

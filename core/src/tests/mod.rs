@@ -1,0 +1,4 @@
+//! The machine and the schedulers on small programs that an interpreter runs.
+
+mod interpreter;
+mod searches;

@@ -1,0 +1,4 @@
+//! The `veriq` command, run as users run it.
+
+mod check;
+mod searches;
