@@ -31,6 +31,18 @@ jobs:
           path: veriq-failures/
           if-no-files-found: ignore
 
+  # The tests that are too long to run on every change.
+  tests:
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - name: Install the toolchain
+        run: |
+          rustup toolchain install stable --profile minimal
+          rustup default stable
+      - run: cargo test --locked --test suite -- --ignored
+
   # One search that is too long for the campaign, on four machines.
   search:
     runs-on: ubuntu-latest

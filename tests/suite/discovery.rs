@@ -28,6 +28,7 @@ fn every_variant_is_found() {
 }
 
 #[test]
+#[ignore = "the scheduled campaign runs it"]
 fn a_priority_inversion_shows_its_cycle() {
     let search = catalogue::find("calendar/no-epoch")
         .unwrap()
@@ -58,6 +59,7 @@ fn a_shared_empty_shrinks_to_four_operations() {
 }
 
 #[test]
+#[ignore = "the scheduled campaign runs it"]
 fn an_aba_shrinks_to_six_operations() {
     shrinks_for_each_of_ten_seeds("mpmc/untagged", 6);
 }

@@ -119,10 +119,10 @@ impl Footprint {
             Event::CellOpened(cell, mode, _) | Event::CellClosed(cell, mode) => {
                 *self |= Self::of_memory(state.cells.name(cell), mode == Mode::Write);
             }
-            Event::AddressChosen => {
-                if (state.current.as_thread()).is_some_and(|thread| state.may_reuse(thread)) {
-                    *self |= Self::updating(Resource::Allocator);
-                }
+            Event::AddressChosen
+                if (state.current.as_thread()).is_some_and(|thread| state.may_reuse(thread)) =>
+            {
+                *self |= Self::updating(Resource::Allocator);
             }
             Event::Allocated {
                 replaces: Some(old),

@@ -135,8 +135,7 @@ impl Cache {
             }),
             Table::Own { visits, capacity } => {
                 if visits.len() >= *capacity {
-                    let salt = self.added.into();
-                    visits.retain(|old, _| old.then(salt).bits() % 4 != 0);
+                    visits.retain(|old, _| old.then(key.bits()).bits() % 4 != 0);
                 }
                 visits.insert(key, visit);
             }

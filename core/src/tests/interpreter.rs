@@ -160,8 +160,11 @@ impl Executor for Interpreter {
     fn step(&mut self, thread: usize) -> Result<bool, Halt> {
         assert_eq!(self.machine.current, Actor::thread(thread));
         loop {
-            match self.program[thread].get(self.threads.0[thread].next) {
-                Some(&instruction) if self.execute(thread, instruction)? => continue,
+            match self.program[thread]
+                .get(self.threads.0[thread].next)
+                .copied()
+            {
+                Some(instruction) if self.execute(thread, instruction)? => continue,
                 Some(_) => {}
                 None => self.machine.finish(thread),
             }
