@@ -1,8 +1,10 @@
-//! `cargo bench --bench checker [-- [porcupine|scale|pending|tiny] [FOLDER]]`
+//! `cargo bench --bench checker [-- [porcupine|scale|formats|pending|tiny] [FOLDER]]`
 //!
 //! FOLDER holds Porcupine's test histories, and defaults to `shared/histories/porcupine` beside the
 //! repository. Every target is a ratio of two times from this one run.
 
+#[path = "checker/formats.rs"]
+mod formats;
 #[path = "checker/porcupine.rs"]
 mod porcupine;
 #[path = "checker/scale.rs"]
@@ -18,7 +20,7 @@ use veriq_linearizability::{Action, Checker, History, Operation, Options, SpecNa
 
 use crate::simulate::{Simulation, crash, plant_swap};
 
-const PARTS: [&str; 4] = ["porcupine", "scale", "pending", "tiny"];
+const PARTS: [&str; 5] = ["porcupine", "scale", "formats", "pending", "tiny"];
 
 fn main() {
     let arguments: Vec<_> = std::env::args()
@@ -46,6 +48,9 @@ fn main() {
     }
     if wanted("scale") {
         scale::measure();
+    }
+    if wanted("formats") {
+        formats::measure();
     }
     if wanted("pending") {
         pending();

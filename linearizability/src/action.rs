@@ -125,6 +125,15 @@ impl Action {
         }
     }
 
+    /// The old and the new string, if it is a cas that the `kv` spec takes. `nil` is the empty one.
+    pub(crate) fn as_key_cas(&self) -> Option<[&str; 2]> {
+        let (Some(_), Self::Cas(cas) | Self::FailedCas(cas)) = (self.key(), self.unkeyed()) else {
+            return None;
+        };
+        let [old, new] = [&cas.0, &cas.1].map(|text| text.as_ref().map_or(Some(""), Value::as_str));
+        Some([old?, new?])
+    }
+
     /// What it does to its own object.
     pub(crate) fn unkeyed(&self) -> &Self {
         match self {

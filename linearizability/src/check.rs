@@ -45,8 +45,9 @@ pub fn check(spec: SpecName, history: &History, options: &Options) -> Result<Out
         options,
         budget: options.budget(),
     };
+    // The search of `kv` parts the keys by itself.
     let is_keyed = |operation: &Operation| matches!(operation.op, Action::Keyed(_));
-    let outcome = if operations.iter().any(is_keyed) {
+    let outcome = if spec != SpecName::Kv && operations.iter().any(is_keyed) {
         run.each_key(operations)?
     } else {
         run.one_object(operations, run.budget)?

@@ -9,7 +9,8 @@ use crate::budget::{Budget, Limit};
 use crate::history::{Operation, Time, indices_where, select};
 use crate::monitor::register::{self, Shortage};
 use crate::monitor::{self, Counterexample, MonitorError, Passed};
-use crate::search::{self, Decision, WingGong};
+use crate::search::stack::{self, Backtracking};
+use crate::search::{self, BestFirst, Decision, WingGong};
 use crate::slice::Slicer;
 use crate::spec::{Object, SpecName};
 
@@ -65,7 +66,8 @@ pub(crate) fn by_erasure(spec: SpecName, operations: &[Operation]) -> Option<Cou
 }
 
 /// Searches with growing shares of `budget`. A search that is stuck at a violation can take long to
-/// rule out every earlier choice, so between two shares the slices around that place get a try.
+/// rule out every earlier choice, so between two shares the slices around that place get a try, and
+/// so does a second search.
 pub(crate) fn by_search(object: Object, operations: &[Operation], budget: Budget) -> Decision {
     let mut share = ordinary_steps(operations.len());
     if let Some(stuck) = by_counting(object, operations, budget.share(share)) {
@@ -80,6 +82,11 @@ pub(crate) fn by_search(object: Object, operations: &[Operation], budget: Budget
             .or_else(|| Some(shortage(object, operations)?.result))
         {
             return Decision::Illegal { stuck };
+        }
+        if let Some(second) = search_another_way(object, operations, budget.share(share))
+            && !matches!(second, Decision::Stopped(..))
+        {
+            return second;
         }
         if !matches!(limit, Limit::Time(_)) || !budget.outlasts(share) {
             return decision;
@@ -107,9 +114,26 @@ pub(crate) fn verdict(object: Object, operations: &[Operation], budget: Budget) 
 fn search_once(object: Object, operations: &[Operation], budget: Budget) -> Decision {
     match (object.spec, object.capacity) {
         (SpecName::Fifo, None) => search::fifo::search(operations, budget),
+        (SpecName::Stack, None) => stack::search(operations, Backtracking::StepByStep, budget),
         (SpecName::Mutex, _) => monitor::mutex::decide(operations)
             .map_or_else(|stuck| Decision::Illegal { stuck }, Decision::Legal),
         _ => search::built_in(object, operations, WingGong, budget),
+    }
+}
+
+/// A search that is quick on other histories than [`search_once`] is, if the spec has one.
+fn search_another_way(
+    object: Object,
+    operations: &[Operation],
+    budget: Budget,
+) -> Option<Decision> {
+    use SpecName::{Counter, Kv, Register, Set, Stack};
+    match (object.spec, object.capacity) {
+        (Register | Counter | Kv | Set, _) => {
+            Some(search::built_in(object, operations, BestFirst, budget))
+        }
+        (Stack, None) => Some(stack::search(operations, Backtracking::InJumps, budget)),
+        _ => None,
     }
 }
 

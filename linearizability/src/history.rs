@@ -188,6 +188,14 @@ impl<Op> History<Op> {
         self.lines.get(index).copied()
     }
 
+    /// Replaces each time by what `change` makes of it.
+    pub(crate) fn retime(&mut self, change: impl Fn(Time) -> Time) {
+        for operation in &mut self.operations {
+            operation.call = change(operation.call);
+            operation.ret = operation.ret.map(&change);
+        }
+    }
+
     pub(crate) fn with_lines(operations: Vec<Operation<Op>>, lines: Vec<u32>) -> Self {
         Self { operations, lines }
     }

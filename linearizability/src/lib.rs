@@ -23,6 +23,7 @@
 #![forbid(unsafe_code)]
 
 mod action;
+mod advice;
 mod budget;
 mod check;
 mod decide;
@@ -44,7 +45,19 @@ mod validate;
 mod value;
 mod witness;
 
+// Unit tests share the reference and the random histories of the test suite.
+#[cfg(test)]
+extern crate self as veriq_linearizability;
+#[cfg(test)]
+#[expect(dead_code, unreachable_patterns)]
+#[path = "../tests/suite/brute_force.rs"]
+mod brute_force;
+#[cfg(test)]
+#[path = "../tests/suite/random.rs"]
+mod random;
+
 pub use action::Action;
+pub use advice::{Coverage, hint};
 pub use budget::Limit;
 pub use check::{check, check_with};
 pub use history::{History, Operation, Thread, Time};

@@ -69,8 +69,8 @@ pub struct Options {
     timeout: Duration,
     memory: usize,
     pub(crate) linearization: bool,
-    initial: Option<Value>,
-    capacity: Option<usize>,
+    pub(crate) initial: Option<Value>,
+    pub(crate) capacity: Option<usize>,
 }
 
 impl Default for Options {

@@ -24,7 +24,7 @@ pub(crate) struct Slicer<'a> {
 }
 
 fn is_write(operation: &Operation) -> bool {
-    match operation.op {
+    match operation.op.unkeyed() {
         Action::Peek(_)
         | Action::Get(_)
         | Action::Index(_)
@@ -198,20 +198,34 @@ impl<'a> Slicer<'a> {
 
     /// Adds the writes to a register or a string that can have made what `reader` saw.
     fn add_last_writes(&self, reader: &Operation, members: &mut Members) {
-        let could_make = |write: &Action| match (&reader.op, write) {
-            (Action::Read(seen), _) => written(write) == seen.as_ref(),
-            (Action::FailedCas(cas), _) if !reader.is_pending() => written(write) != cas.0.as_ref(),
-            (Action::Cas(cas) | Action::FailedCas(cas), _) => written(write) == cas.0.as_ref(),
-            (Action::KeyGet(seen), Action::KeyPut(put)) => seen.1.starts_with(&put.1),
-            (Action::KeyGet(seen), Action::KeyAppend(append)) => seen.1.contains(&append.1),
-            _ => true,
+        let is_refused =
+            matches!(reader.op.unkeyed(), Action::FailedCas(_)) && !reader.is_pending();
+        let seen_text = match &reader.op {
+            Action::KeyGet(entry) => Some(entry.1.as_str()),
+            other => other.as_key_cas().map(|[old, _]| old),
         };
-        if !matches!(
-            reader.op,
-            Action::Read(_) | Action::Cas(_) | Action::FailedCas(_) | Action::KeyGet(_)
-        ) {
+        if seen_text.is_none()
+            && !matches!(
+                reader.op,
+                Action::Read(_) | Action::Cas(_) | Action::FailedCas(_)
+            )
+        {
             return;
         }
+        let could_make = |write: &Action| match (&reader.op, seen_text) {
+            (Action::Read(seen), _) => written(write) == seen.as_ref(),
+            (Action::Cas(cas) | Action::FailedCas(cas), _) => {
+                (written(write) == cas.0.as_ref()) != is_refused
+            }
+            (_, Some(seen)) if !is_refused => match write {
+                Action::KeyPut(put) => seen.starts_with(&put.1),
+                Action::KeyAppend(append) => seen.contains(&append.1),
+                other => other
+                    .as_key_cas()
+                    .is_none_or(|[_, new]| seen.starts_with(new)),
+            },
+            _ => true,
+        };
         let returned_before = |time| {
             self.writes
                 .partition_point(|&index| self.operations[index].end() < time)

@@ -13,7 +13,7 @@ use ::stateright::semantics::{ConsistencyTester, LinearizabilityTester, Sequenti
 use crate::budget::{Budget, Limit};
 use crate::history::Operation;
 use crate::search::{Decision, Searcher};
-use crate::spec::Spec;
+use crate::spec::{Guide, Spec};
 
 /// The tester recurses once per operation and copies the history each time.
 const MAX_OPERATIONS: usize = 500;
@@ -111,7 +111,7 @@ impl<State> SequentialSpec for Reference<'_, State> {
 }
 
 impl Searcher for Tester {
-    fn search<S: Spec>(
+    fn search_guided<S: Guide>(
         self,
         spec: &S,
         operations: &[Operation<impl Borrow<S::Op>>],

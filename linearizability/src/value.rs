@@ -65,6 +65,16 @@ impl Value {
         Self(Repr::Compound(Arc::new(compound)))
     }
 
+    /// A value that equals only the same spelling.
+    pub(crate) fn literal(spelling: &str) -> Self {
+        Self::compound(Compound::Literal(spelling.into()))
+    }
+
+    /// Whether it is a list, a set or a map.
+    pub(crate) fn is_collection(&self) -> bool {
+        !matches!(self.as_compound(), None | Some(Compound::Literal(_)))
+    }
+
     pub(crate) fn as_compound(&self) -> Option<&Compound> {
         match &self.0 {
             Repr::Compound(compound) => Some(compound),

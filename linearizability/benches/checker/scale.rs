@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
-use veriq_linearizability::{Action, Operation, Options, Report, SpecName, check, format};
+use veriq_linearizability::{
+    Action, Coverage, Operation, Options, Report, SpecName, check, format, hint,
+};
 
 use crate::simulate::{Simulation, plant_swap};
 use crate::{judge, median, timed};
@@ -14,16 +16,24 @@ use crate::{judge, median, timed};
 /// Makes the benchmark do what `veriq check` does with one file.
 pub const CHILD_FLAG: &str = "--check";
 
-const ROUNDS: usize = 5;
-const MILLION: usize = 1_000_000;
+pub const ROUNDS: usize = 5;
+pub const MILLION: usize = 1_000_000;
 
 /// Prints the verdict, the size of the witness and, on Linux, the peak memory.
 pub fn child(path: &Path) {
     let file = format::read(File::open(path).unwrap()).unwrap();
-    let outcome = check(file.spec.unwrap(), &file.history, &Options::default()).unwrap();
+    let (spec, options) = (file.spec.unwrap_or(SpecName::Fifo), Options::default());
+    let outcome = check(spec, &file.history, &options).unwrap();
+    std::hint::black_box(
+        outcome
+            .verdict
+            .is_pass()
+            .then(|| Coverage::new(&file, &options)),
+    );
     std::hint::black_box(Report::new(&file.history, &outcome).to_string());
     print!("{}", outcome.verdict.name());
     if let Some(violation) = outcome.verdict.violation() {
+        std::hint::black_box(hint(&file, &options, violation));
         print!(", witness of {}", violation.witness.operations.len());
     }
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
@@ -35,7 +45,7 @@ pub fn child(path: &Path) {
     }
 }
 
-fn write_fastlin(name: &str, header: &str, operations: &[Operation]) -> PathBuf {
+pub fn write_fastlin(name: &str, header: &str, operations: &[Operation]) -> PathBuf {
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{header}-{name}.log"));
     let mut file = BufWriter::new(File::create(&path).unwrap());
     writeln!(file, "# {header}").unwrap();
@@ -57,7 +67,7 @@ fn write_fastlin(name: &str, header: &str, operations: &[Operation]) -> PathBuf 
     path
 }
 
-fn run(path: &Path) -> (String, Duration) {
+pub fn run(path: &Path) -> (String, Duration) {
     let mut command = Command::new(std::env::current_exe().unwrap());
     let (output, time) = timed(|| command.arg(CHILD_FLAG).arg(path).output().unwrap());
     assert!(

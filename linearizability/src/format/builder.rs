@@ -1,14 +1,20 @@
 //! A history while it is being read.
 
+use std::rc::Rc;
+
+use super::allowance::{Allowance, OPERATION_BYTES};
 use super::file::{Format, HistoryFile};
 use crate::history::{History, Operation};
 use crate::spec::SpecName;
 
-#[derive(Default)]
 pub(super) struct Builder {
     pub(super) operations: Vec<Operation>,
     /// One for each operation.
     pub(super) lines: Vec<u32>,
+    /// See [`HistoryFile`].
+    pub(super) failed: History,
+    pub(super) drains: Vec<u32>,
+    pub(super) allowance: Rc<Allowance>,
     /// The spec that the caller will check the history under.
     pub(super) chosen: Option<SpecName>,
     /// The spec that a header names.
@@ -21,27 +27,36 @@ pub(super) struct Builder {
 }
 
 impl Builder {
-    pub(super) fn new(chosen: Option<SpecName>) -> Self {
+    pub(super) fn new(chosen: Option<SpecName>, memory: usize) -> Self {
         Self {
+            operations: Vec::new(),
+            lines: Vec::new(),
+            failed: History::new(),
+            drains: Vec::new(),
+            allowance: Rc::new(Allowance::new(memory)),
             chosen,
-            ..Self::default()
+            named: None,
+            implied: None,
+            warnings: Vec::new(),
+            suggested: None,
         }
     }
 
     #[inline]
-    pub(super) fn push(&mut self, line: u32, operation: Operation) {
+    pub(super) fn push(&mut self, line: u32, operation: Operation) -> Result<(), String> {
+        self.allowance.spend(OPERATION_BYTES)?;
         self.operations.push(operation);
         self.lines.push(line);
+        Ok(())
     }
 
     /// Notes the name of an operation, in a format in which `push` is not just `enqueue`.
     pub(super) fn hint(&mut self, name: &str) {
         let is = |names: &[&str]| names.iter().any(|known| known.eq_ignore_ascii_case(name));
-        if is(&["push", "pop"]) {
-            self.suggested.get_or_insert(SpecName::Stack);
-        } else if is(&["enqueue", "dequeue"]) {
-            self.suggested.get_or_insert(SpecName::Fifo);
-        }
+        self.suggested = self
+            .suggested
+            .or_else(|| is(&["push", "pop"]).then_some(SpecName::Stack))
+            .or_else(|| is(&["enqueue", "dequeue"]).then_some(SpecName::Fifo));
     }
 
     pub(super) fn spec(&self) -> Option<SpecName> {
@@ -51,12 +66,15 @@ impl Builder {
             .or(self.suggested)
     }
 
-    pub(super) fn finish(self, format: Format) -> HistoryFile {
+    pub(super) fn finish(mut self, format: Format) -> HistoryFile {
+        self.operations.shrink_to_fit();
         HistoryFile {
             format,
             spec: self.spec(),
             history: History::with_lines(self.operations, self.lines),
             warnings: self.warnings,
+            failed: self.failed,
+            drains: self.drains,
         }
     }
 }

@@ -1,7 +1,9 @@
 //! Times as files write them: numbers of any sign, size and precision, or dates.
 
 use std::cmp::Ordering;
+use std::rc::Rc;
 
+use super::allowance::Allowance;
 use super::date::{self, Convention};
 use super::error::ReadError;
 use crate::history::Time;
@@ -83,10 +85,14 @@ impl Kind {
 /// A time by [`Convention`]. Only a date such as 01/02/2030 has two different ones, or lacks one.
 type Readings = [Option<Decimal>; 2];
 
+/// What [`Clock::settle`] takes for the call and the return of one operation.
+const RANK_BYTES: usize = 2 * (size_of::<Option<Readings>>() + size_of::<(Decimal, usize)>());
+
 /// Keeps whole times as they are. If any time is something else, all become their ranks.
 pub(super) struct Clock {
     /// The largest time that is kept as it is.
     limit: Time,
+    allowance: Rc<Allowance>,
     /// The operations that have been timed.
     count: usize,
     /// That of the first unusual time.
@@ -98,9 +104,10 @@ pub(super) struct Clock {
 }
 
 impl Clock {
-    pub(super) fn new(limit: Time) -> Self {
+    pub(super) fn new(limit: Time, allowance: Rc<Allowance>) -> Self {
         Self {
             limit,
+            allowance,
             count: 0,
             kind: None,
             unusual: Vec::new(),
@@ -125,12 +132,23 @@ impl Clock {
                 .note_unusual(line, call, ret)
                 .map(|()| (0, ret.map(|_| 0)))?,
         };
+        if !self.unusual.is_empty() {
+            self.allowance.spend(RANK_BYTES)?;
+        }
         self.count += 1;
         Ok(times)
     }
 
     #[cold]
     fn note_unusual(&mut self, line: u32, call: &str, ret: Option<&str>) -> Result<(), String> {
+        // The first unusual time makes every operation need a rank.
+        let ranked = if self.unusual.is_empty() {
+            self.count
+        } else {
+            0
+        };
+        self.allowance
+            .spend(ranked * RANK_BYTES + 2 * size_of::<(Readings, usize)>())?;
         let start = self.readings(line, call)?;
         self.unusual.push((start, 2 * self.count));
         if let Some(ret) = ret {

@@ -33,6 +33,7 @@ pub(super) fn syntax(lines: &mut Lines, builder: &mut Builder) -> Result<Syntax,
     if find_table(lines)? {
         return Ok(Syntax::Table);
     }
+    let incomplete_header = incomplete_header(lines)?;
     let mut headed = None;
     // The first line that was taken for a title, and the error to give if nothing follows it.
     let mut title = None;
@@ -70,9 +71,11 @@ pub(super) fn syntax(lines: &mut Lines, builder: &mut Builder) -> Result<Syntax,
         }
         lines.next()?;
     }
-    Err(title.map_or(ReadError::Empty, |(number, cause)| {
-        ReadError::at(number, cause)
-    }))
+    Err(incomplete_header
+        .or(title)
+        .map_or(ReadError::Empty, |(number, cause)| {
+            ReadError::at(number, cause)
+        }))
 }
 
 /// Moves on to the header of a table, if one of the first lines is that, and says whether it has.
@@ -108,6 +111,21 @@ fn find_table(lines: &mut Lines) -> Result<bool, ReadError> {
         }
     }
     Ok(true)
+}
+
+/// The first line that looks like the header of a table, and the columns that it lacks.
+fn incomplete_header(lines: &mut Lines) -> Result<Option<(u32, String)>, ReadError> {
+    let Some((first, _)) = lines.peek()? else {
+        return Ok(None);
+    };
+    let filled = (first..).zip(lines.ahead()?.lines().map(str::trim));
+    let filled = filled.filter(|(_, line)| !line.is_empty() && !is_comment(line));
+    let following = filled.clone().skip(1).map(|(_, line)| line).chain([""]);
+    let mut pairs = filled.zip(following).take(TITLE_LINES + 1);
+    Ok(
+        pairs
+            .find_map(|((number, line), next)| Some((number, table::missing_columns(line, next)?))),
+    )
 }
 
 /// Whether a line looks like an operation in any format.
@@ -177,7 +195,11 @@ fn is_number(word: &str) -> bool {
 /// Whether a line has an operation's name and a number, or any name and three numbers.
 fn is_fastlin(line: &str) -> bool {
     let mut words = line.split_whitespace();
-    let is_named = words.next().is_some_and(|name| Method::parse(name).is_ok())
+    // A title may well start with `Load 100` or `Set 2`.
+    let is_known = |method: Method| !matches!(method, Method::Read | Method::Write | Method::Set);
+    let is_named = words
+        .next()
+        .is_some_and(|name| Method::parse(name).is_ok_and(is_known))
         && words.next().is_some_and(is_number);
     is_named
         || fastlin::fields(line).is_some_and(|fields| fields[1..].iter().copied().all(is_number))

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::builder::Builder;
 use super::error::ReadError;
 use super::method::Method;
 use super::record::{Payload, Record};
@@ -39,11 +40,8 @@ impl Queue {
     }
 }
 
-pub(super) fn expand(
-    records: &mut Vec<Record>,
-    spec: Option<SpecName>,
-    warnings: &mut Vec<String>,
-) -> Result<(), ReadError> {
+pub(super) fn expand(records: &mut Vec<Record>, builder: &mut Builder) -> Result<(), ReadError> {
+    let spec = builder.spec();
     let drained = |drain: &Record| {
         let values = drain.result().members().and_then(|values| {
             if drain.ok == Some(false) && !values.is_empty() {
@@ -59,6 +57,8 @@ pub(super) fn expand(
     if drains.is_empty() {
         return Ok(());
     }
+    builder.drains = drains.iter().map(|drain| drain.line).collect();
+    builder.drains.sort_unstable();
     drains.sort_by_key(|drain| drain.call);
 
     let mut queues = FxHashMap::<_, Queue>::default();
@@ -107,6 +107,8 @@ pub(super) fn expand(
         record.ret = record.ret.map(stretch);
     }
 
+    builder.failed.retime(stretch);
+
     let mut unordered = None;
     for drain in drains {
         let queue = queues.get_mut(&drain.key).expect("every key has a queue");
@@ -117,14 +119,22 @@ pub(super) fn expand(
             ret,
             ..Record::new(drain.line, Method::Dequeue, call)
         };
+        let make_room = |count: usize| {
+            let room = builder
+                .allowance
+                .spend(count * Record::bytes(drain.key.is_some()));
+            room.map_err(|cause| ReadError::at(drain.line, cause))
+        };
         let call = stretch(drain.call);
         let Some(ret) = drain.ret else {
             // The first drain that never returned may have taken all that is left.
             let left_over = std::mem::take(&mut queue.left_over);
+            make_room(left_over.max(0) as usize)?;
             records.extend((0..left_over).map(|_| dequeue(None, call, None)));
             continue;
         };
         let values = drained(&drain)?;
+        make_room(values.len())?;
         let is_quiet = queue.is_quiet(drain.call, ret);
         if !is_quiet && !values.is_empty() {
             unordered.get_or_insert(drain.line);
@@ -144,7 +154,7 @@ pub(super) fn expand(
         }
     }
     records.sort_by_key(|record| record.line);
-    warnings.extend(unordered.map(|line| {
+    builder.warnings.extend(unordered.map(|line| {
         format!("line {line}: the drain overlaps other operations, so the order of its own dequeues is not checked in full")
     }));
     Ok(())

@@ -2,7 +2,7 @@
 
 use std::io;
 
-/// The most bytes in one line: 64 MiB.
+/// The most bytes in one line, unless it holds a whole array of operations: 64 MiB.
 pub const MAX_LINE_BYTES: usize = 64 << 20;
 
 /// The most bytes that a gzip file may unpack to: 256 MiB.

@@ -1,13 +1,14 @@
 //! One event of a Jepsen history. Only the fields that matter are parsed, so the others can hold
 //! anything that Clojure prints.
 
-use clojure_reader::edn::{self, Edn};
+use std::borrow::Cow;
 
 use super::error::ReadError;
-use super::forms;
+use super::forms::{Fault, Values};
 use super::json::Object;
-use super::literal;
 use super::record::Payload;
+use super::token::Token;
+use super::{edn, key, literal};
 use crate::text::abridged;
 use crate::value::Value;
 
@@ -37,120 +38,103 @@ enum Notation {
 }
 
 #[derive(Default)]
-pub(super) struct Event {
+pub(super) struct Event<'a> {
     notation: Notation,
     /// The text of each field.
-    fields: [Option<String>; KEYS.len()],
+    fields: [Option<&'a str>; KEYS.len()],
     /// The other keys.
-    pub(super) unknown: Vec<String>,
-}
-
-/// The values in `text`, as far as it is well formed, and whether it is to the end.
-fn split(line: u32, text: &str) -> (Vec<String>, Result<(), ReadError>) {
-    let mut values = Vec::new();
-    let outcome = forms::each(&format!("({text}\n)"), line, |_, value| {
-        values.push(value.to_owned());
-        Ok(())
-    });
-    (values, outcome)
+    pub(super) unknown: Vec<Cow<'a, str>>,
 }
 
 /// A keyword, a symbol or a string, without its punctuation.
+#[inline]
 fn bare(text: &str) -> &str {
-    text.trim_matches([':', '"', ' '])
+    match text.as_bytes() {
+        [b':', b'a'..=b'z'] | [b':', b'a'..=b'z', .., b'a'..=b'z'] => &text[1..],
+        [b'0'..=b'9'] | [b'0'..=b'9', .., b'0'..=b'9'] => text,
+        _ => text.trim_matches([':', '"', ' ']),
+    }
 }
 
-impl Event {
+impl<'a> Event<'a> {
     /// From a map, which may be tagged as a record.
-    pub(super) fn from_map(line: u32, map: &str) -> Result<Self, ReadError> {
-        let entries = map
-            .split_once('{')
-            .and_then(|(_, rest)| rest.strip_suffix('}'));
-        let expected =
-            || ReadError::at(line, "expected a map, such as {:process 0, :type :invoke}");
-        let (values, outcome) = split(line, entries.ok_or_else(expected)?);
-        outcome?;
-        let (entries, []) = values.as_chunks() else {
-            return Err(ReadError::at(line, "a key has no value"));
+    pub(super) fn from_map(line: u32, map: &'a str) -> Result<Self, ReadError> {
+        let parse = || {
+            let entries = map
+                .split_once('{')
+                .and_then(|(_, rest)| rest.strip_suffix('}'));
+            let entries = entries.ok_or("expected a map, such as {:process 0, :type :invoke}")?;
+            let (mut event, mut values) = (Self::default(), Values(entries));
+            while let Some(key) = values.next() {
+                let key = key.map_err(Fault::cause)?;
+                let value = values.next().ok_or("a key has no value")?;
+                event.insert(bare(key).into(), value.map_err(Fault::cause)?)?;
+            }
+            Ok(event)
         };
-        Self::new(
-            line,
-            Notation::Edn,
-            entries
-                .iter()
-                .map(|[key, value]| (bare(key), value.as_str())),
-        )
+        parse().map_err(|cause: String| ReadError::at(line, cause))
     }
 
-    pub(super) fn from_json(line: u32, object: &str) -> Result<Self, ReadError> {
-        Self::new(line, Notation::Json, Object::parse(line, object)?.entries())
-    }
-
-    fn new<'a>(
-        line: u32,
-        notation: Notation,
-        entries: impl Iterator<Item = (&'a str, &'a str)>,
-    ) -> Result<Self, ReadError> {
+    pub(super) fn from_json(line: u32, object: &'a str) -> Result<Self, ReadError> {
         let mut event = Self {
-            notation,
+            notation: Notation::Json,
             ..Self::default()
         };
-        for (key, value) in entries {
-            match KEYS
-                .iter()
-                .position(|known| known.eq_ignore_ascii_case(key))
-            {
-                Some(field) if event.fields[field].is_some() => {
-                    return Err(ReadError::at(
-                        line,
-                        format!(":{} is given twice", KEYS[field]),
-                    ));
-                }
-                Some(field) => event.fields[field] = Some(value.to_owned()),
-                None => event.unknown.push(key.to_owned()),
-            }
+        for (key, json) in Object::parse(line, object)?.entries() {
+            let inserted = event.insert(key, json);
+            inserted.map_err(|cause| ReadError::at(line, cause))?;
         }
         Ok(event)
     }
 
     /// From the four columns of a log line. Any text after them is the error.
-    pub(super) fn from_columns(line: u32, columns: &str) -> Result<Self, ReadError> {
-        let (values, outcome) = split(line, columns);
-        let Some((first, rest)) = values.split_first_chunk::<4>() else {
-            outcome?;
+    pub(super) fn from_columns(line: u32, columns: &'a str) -> Result<Self, ReadError> {
+        let (mut event, mut values) = (Self::default(), Values(columns));
+        for field in &mut event.fields[..=Field::Value as usize] {
             let cause = "expected process, type, function and value; is the line cut short?";
-            return Err(ReadError::at(line, cause));
+            let value = values.next().ok_or_else(|| ReadError::at(line, cause))?;
+            *field = Some(value.map_err(|fault| ReadError::at(line, fault.cause()))?);
+        }
+        let error = values.0.trim();
+        event.fields[Field::Error as usize] = values.next().map(|_| error);
+        Ok(event)
+    }
+
+    #[inline]
+    fn insert(&mut self, key: Cow<'a, str>, value: &'a str) -> Result<(), String> {
+        let Some(field) = key::position(&KEYS, &key) else {
+            self.unknown.push(key);
+            return Ok(());
         };
-        let error = Some(rest.join(" ")).filter(|error| !error.is_empty());
-        let entries = KEYS.into_iter().zip(first.iter().map(String::as_str));
-        Self::new(
-            line,
-            Notation::Edn,
-            entries.chain(error.as_deref().map(|error| ("error", error))),
-        )
+        match self.fields[field].replace(value) {
+            Some(_) => Err(format!(":{} is given twice", KEYS[field])),
+            None => Ok(()),
+        }
     }
 
     /// The text of a field, unless it is absent or nil.
-    pub(super) fn text(&self, field: Field) -> Option<&str> {
-        self.fields[field as usize]
-            .as_deref()
-            .filter(|text| !["nil", "null"].contains(text))
+    #[inline]
+    pub(super) fn text(&self, field: Field) -> Option<&'a str> {
+        self.fields[field as usize].filter(|&text| !matches!(text, "nil" | "null"))
     }
 
-    pub(super) fn name(&self, field: Field) -> Result<&str, String> {
-        let name = self.fields[field as usize].as_deref().map(bare);
+    pub(super) fn name(&self, field: Field) -> Result<&'a str, String> {
+        let name = self.fields[field as usize].map(bare);
         name.ok_or_else(|| format!(":{} is missing", KEYS[field as usize]))
     }
 
+    #[inline]
     pub(super) fn value(&self, field: Field) -> Result<Option<Value>, String> {
-        match (self.notation, self.text(field)) {
-            (Notation::Json, Some(text)) => literal::from_json(text).map_err(|why| {
-                format!("the {} {why}: {}", KEYS[field as usize], abridged(text, 40))
-            }),
-            _ => self
-                .parse(field)?
-                .as_ref()
-                .map_or(Ok(None), literal::from_edn),
+        let Some(text) = self.text(field) else {
+            return Ok(None);
+        };
+        let key = KEYS[field as usize];
+        match self.notation {
+            Notation::Json => literal::from_json(text)
+                .map_err(|why| format!("the {key} {why}: {}", abridged(text, 40))),
+            Notation::Edn => {
+                edn::value(text).map_err(|why| format!("the :{key} `{}` {why}", abridged(text, 60)))
+            }
         }
     }
 
@@ -161,48 +145,15 @@ impl Event {
         }
     }
 
-    /// The keywords and booleans in the key and the value, and the strings that read the same.
-    /// Each comes with whether it is a string.
-    pub(super) fn keyword_like(&self) -> Result<Vec<(String, bool)>, String> {
-        let mut found = Vec::new();
-        for field in [Field::Key, Field::Value] {
-            if !self
-                .text(field)
-                .is_some_and(|text| text.contains([':', 'e']))
-            {
-                continue;
-            }
-            let parsed = self.parse(field)?;
-            let mut unvisited = Vec::from_iter(&parsed);
-            while let Some(member) = unvisited.pop() {
-                match member {
-                    Edn::Key(_) | Edn::Bool(_) => found.push((member.to_string(), false)),
-                    Edn::Str(text) if text.starts_with(':') || text.parse::<bool>().is_ok() => {
-                        found.push((text.to_string(), true))
-                    }
-                    Edn::Vector(members) | Edn::List(members) => unvisited.extend(members),
-                    Edn::Set(members) => unvisited.extend(members),
-                    Edn::Map(entries) => unvisited.extend(entries.keys().chain(entries.values())),
-                    _ => {}
-                }
-            }
-        }
-        Ok(found)
-    }
-
-    /// The field, if it is there and is EDN.
-    fn parse(&self, field: Field) -> Result<Option<Edn<'_>>, String> {
-        let parse = |text| {
-            edn::read_string(text).map_err(|_| {
-                let (key, text) = (KEYS[field as usize], abridged(text, 60));
-                format!(
-                    "the :{key} `{text}` has a number, an escape or syntax that is not understood"
-                )
+    /// [`edn::keyword_like`] for the key and the value.
+    pub(super) fn keyword_like(&self) -> impl Iterator<Item = (Token, &'a str)> {
+        let texts = [Field::Key, Field::Value].map(|field| self.text(field));
+        let texts = texts.into_iter().flatten();
+        texts
+            .filter(|text| {
+                self.notation == Notation::Edn
+                    && !text.starts_with(|first: char| first.is_ascii_digit())
             })
-        };
-        self.text(field)
-            .filter(|_| self.notation == Notation::Edn)
-            .map(parse)
-            .transpose()
+            .flat_map(edn::keyword_like)
     }
 }

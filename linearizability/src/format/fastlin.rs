@@ -30,17 +30,15 @@ pub(super) fn header(comment: &str) -> Option<Result<SpecName, String>> {
 }
 
 pub(super) fn read(lines: &mut Lines, builder: &mut Builder) -> Result<Format, ReadError> {
-    let mut clock = Clock::new(Time::MAX / TICKS - 1);
+    let mut clock = Clock::new(Time::MAX / TICKS - 1, builder.allowance.clone());
     let is_set = builder.spec() == Some(SpecName::Set);
     while let Some((number, line)) = lines.next()? {
         if is_comment(line) {
             refuse_header(number, line, header)?;
         } else {
-            let operation = operation(number, line, is_set, &mut clock);
-            builder.push(
-                number,
-                operation.map_err(|cause| ReadError::at(number, cause))?,
-            );
+            operation(number, line, is_set, &mut clock)
+                .and_then(|operation| builder.push(number, operation))
+                .map_err(|cause| ReadError::at(number, cause))?;
         }
     }
     let operations = builder.operations.iter_mut();

@@ -48,4 +48,8 @@ pub struct HistoryFile {
     pub history: History,
     /// Signs that the input, although legal, does not say what its author meant.
     pub warnings: Vec<String>,
+    /// The writes that did not happen according to the input. They are pending.
+    pub(crate) failed: History,
+    /// The lines of the drains, ascending. Each is several operations of the history.
+    pub(crate) drains: Vec<u32>,
 }

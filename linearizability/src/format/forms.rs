@@ -1,122 +1,188 @@
 //! Splits JSON or EDN into its outermost values, and bounds their nesting before a parser sees them.
 
 use super::error::{MAX_NESTING, ReadError};
+use super::lines::Lines;
+use super::token::{self, Token};
 
-/// What a space often becomes on its way through a web page.
-const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
+/// Why a value has no end.
+#[derive(Clone, Copy)]
+pub(super) enum Fault {
+    OpenString,
+    OpenBracket,
+    WrongBracket,
+    /// At this byte.
+    TooDeep(usize),
+}
 
-/// Something that the next value will be inside of.
+impl Fault {
+    pub(super) fn cause(self) -> String {
+        match self {
+            Self::OpenString => "a string is not closed; is the line cut short?".into(),
+            Self::OpenBracket => {
+                "a bracket is not closed; is the line or the file cut short?".into()
+            }
+            Self::WrongBracket => "the brackets do not match; is the line cut short?".into(),
+            Self::TooDeep(_) => format!("the nesting is deeper than {MAX_NESTING}"),
+        }
+    }
+}
+
+/// The value that starts at `start`, or `None` if it is discarded, and where it ends.
+#[inline(always)]
+fn value_at(text: &str, start: usize) -> Result<(Option<&str>, usize), Fault> {
+    match token::at(text.as_bytes(), start) {
+        Some((Token::Word | Token::Text, end)) => Ok((Some(&text[start..end]), end)),
+        _ => nested_value_at(text, start),
+    }
+}
+
+fn nested_value_at(text: &str, start: usize) -> Result<(Option<&str>, usize), Fault> {
+    let bytes = text.as_bytes();
+    // What the next value will be inside of.
+    let (mut open, mut depth) = ([Token::Tag; MAX_NESTING], 0_usize);
+    let mut at = start;
+    while at < bytes.len() {
+        let (token, end) = token::at(bytes, at).ok_or(Fault::OpenString)?;
+        if let Token::Open(_) | Token::Tag | Token::Discard = token {
+            *open.get_mut(depth).ok_or(Fault::TooDeep(at))? = token;
+            depth += 1;
+        } else {
+            if let Token::Close(bracket) = token {
+                if open[..depth].last() != Some(&Token::Open(bracket)) {
+                    return Err(Fault::WrongBracket);
+                }
+                depth -= 1;
+            }
+            while open[..depth].last() == Some(&Token::Tag) {
+                depth -= 1;
+            }
+            match open[..depth] {
+                [] => return Ok((Some(&text[start..end]), end)),
+                [Token::Discard] => return Ok((None, end)),
+                [.., Token::Discard] => depth -= 1,
+                _ => {}
+            }
+        }
+        let is_in_collection = matches!(open[..depth], [.., Token::Open(_)]);
+        at = token::start(
+            bytes,
+            if is_in_collection {
+                token::skip_plain(bytes, end)
+            } else {
+                end
+            },
+        );
+    }
+    Err(Fault::OpenBracket)
+}
+
+/// The values that follow one another in a text, up to the first fault.
+pub(super) struct Values<'a>(pub(super) &'a str);
+
+impl<'a> Iterator for Values<'a> {
+    type Item = Result<&'a str, Fault>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            let text = std::mem::take(&mut self.0);
+            let start = Some(token::start(text.as_bytes(), 0)).filter(|&at| at < text.len())?;
+            match value_at(text, start) {
+                Ok((value, end)) => {
+                    self.0 = &text[end..];
+                    if let Some(value) = value {
+                        return Some(Ok(value));
+                    }
+                }
+                Err(fault) => return Some(Err(fault)),
+            }
+        }
+    }
+}
+
+/// Whether more text follows a piece.
 #[derive(Clone, Copy, PartialEq)]
-enum Open {
-    /// Ended by this bracket.
-    Collection(u8),
-    /// EDN's `#name`.
-    Tag,
-    /// EDN's `#_`.
-    Discard,
+enum Piece {
+    Last,
+    NotLast,
+}
+
+/// Goes through a document that comes in pieces of whole lines.
+struct Splitter {
+    line: u32,
+    /// The bracket that ends the vector or the list at the top, and the line of its start.
+    wrapper: Option<(u8, u32)>,
+}
+
+fn line_after(line: u32, text: &[u8]) -> u32 {
+    line.saturating_add(memchr::memchr_iter(b'\n', text).count() as u32)
+}
+
+impl Splitter {
+    /// Visits the whole values of `text`, and says how many bytes it is done with.
+    fn split(
+        &mut self,
+        text: &str,
+        piece: Piece,
+        mut visit: impl FnMut(u32, &str) -> Result<(), ReadError>,
+    ) -> Result<usize, ReadError> {
+        let bytes = text.as_bytes();
+        let (mut start, mut end) = (0, 0);
+        loop {
+            let next = token::start(bytes, end);
+            self.line = line_after(self.line, &bytes[start..next]);
+            (start, end) = (next, next + 1);
+            match (bytes.get(start), self.wrapper) {
+                (None, Some((_, line))) if piece == Piece::Last => {
+                    return Err(ReadError::at(line, Fault::OpenBracket.cause()));
+                }
+                (None, _) => return Ok(start),
+                (Some(b'['), None) => self.wrapper = Some((b']', self.line)),
+                (Some(b'('), None) => self.wrapper = Some((b')', self.line)),
+                (Some(&byte), Some((closer, _))) if byte == closer => self.wrapper = None,
+                _ => match value_at(text, start) {
+                    Ok((value, after)) => {
+                        value.map_or(Ok(()), |value| visit(self.line, value))?;
+                        end = after;
+                    }
+                    Err(Fault::OpenString | Fault::OpenBracket) if piece == Piece::NotLast => {
+                        return Ok(start);
+                    }
+                    Err(fault @ Fault::TooDeep(at)) => {
+                        let line = line_after(self.line, &bytes[start..at]);
+                        return Err(ReadError::at(line, fault.cause()));
+                    }
+                    Err(fault) => return Err(ReadError::at(self.line, fault.cause())),
+                },
+            }
+        }
+    }
 }
 
 /// Calls `visit` with each outermost value of `text` and the line on which it starts. A vector or
 /// a list at the top stands for its members.
 pub(super) fn each(
     text: &str,
-    mut line: u32,
+    line: u32,
+    visit: impl FnMut(u32, &str) -> Result<(), ReadError>,
+) -> Result<(), ReadError> {
+    let wrapper = None;
+    Splitter { line, wrapper }
+        .split(text, Piece::Last, visit)
+        .map(drop)
+}
+
+/// [`each`] for all remaining lines, of which it holds only a few at a time.
+pub(super) fn each_remaining(
+    lines: &mut Lines,
     mut visit: impl FnMut(u32, &str) -> Result<(), ReadError>,
 ) -> Result<(), ReadError> {
-    let bytes = text.as_bytes();
-    let mut open = Vec::new();
-    let mut wrapper = None;
-    let (mut start, mut first_line, mut at) = (0, line, 0);
-    while let Some(&byte) = bytes.get(at) {
-        if open.is_empty() {
-            (start, first_line) = (at, line);
-        }
-        let end = token_end(bytes, at).ok_or_else(|| {
-            ReadError::at(first_line, "a string is not closed; is the line cut short?")
-        })?;
-        let token = &bytes[at..end];
-        line = line.saturating_add(token.iter().filter(|&&byte| byte == b'\n').count() as u32);
-        at = end;
-        let mut ends_value = false;
-        match token {
-            _ if is_blank(byte) || byte == b';' || token == NO_BREAK_SPACE => {}
-            b"[" | b"(" if open.is_empty() && wrapper.is_none() => {
-                wrapper = Some((closer(byte), line))
-            }
-            _ if open.is_empty() && wrapper.is_some_and(|(closer, _)| closer == byte) => {
-                wrapper = None
-            }
-            b"[" | b"(" | b"{" | b"#{" => open.push(Open::Collection(closer(byte))),
-            b"]" | b")" | b"}" => {
-                if open.pop() != Some(Open::Collection(byte)) {
-                    let cause = "the brackets do not match; is the line cut short?";
-                    return Err(ReadError::at(first_line, cause));
-                }
-                ends_value = true;
-            }
-            b"#_" => open.push(Open::Discard),
-            [b'#', next, ..] if *next != b'#' => open.push(Open::Tag),
-            _ => ends_value = true,
-        }
-        if open.len() > MAX_NESTING {
-            return Err(ReadError::at(
-                line,
-                format!("the nesting is deeper than {MAX_NESTING}"),
-            ));
-        }
-        if ends_value {
-            while open.pop_if(|last| *last == Open::Tag).is_some() {}
-            if open.pop_if(|last| *last == Open::Discard).is_none() && open.is_empty() {
-                visit(first_line, &text[start..at])?;
-            }
-        }
+    let (line, wrapper) = (lines.next_number(), None);
+    let mut splitter = Splitter { line, wrapper };
+    let mut text = String::new();
+    while lines.extend(&mut text)? {
+        let done = splitter.split(&text, Piece::NotLast, &mut visit)?;
+        text.drain(..done);
     }
-    let unclosed = if open.is_empty() {
-        wrapper.map(|(_, line)| line)
-    } else {
-        Some(first_line)
-    };
-    let cause = "a bracket is not closed; is the line or the file cut short?";
-    unclosed.map_or(Ok(()), |line| Err(ReadError::at(line, cause)))
-}
-
-fn closer(opener: u8) -> u8 {
-    match opener {
-        b'[' => b']',
-        b'(' => b')',
-        _ => b'}',
-    }
-}
-
-fn is_blank(byte: u8) -> bool {
-    byte.is_ascii_whitespace() || byte == b','
-}
-
-/// Where the token at `start` ends, unless it is a string that does not.
-fn token_end(bytes: &[u8], start: usize) -> Option<usize> {
-    let is_boundary = |at: usize| {
-        is_blank(bytes[at])
-            || b"[](){}\";".contains(&bytes[at])
-            || bytes[at..].starts_with(NO_BREAK_SPACE)
-    };
-    let until = |from: usize, stops: &dyn Fn(usize) -> bool| {
-        (from..bytes.len())
-            .find(|&at| stops(at))
-            .unwrap_or(bytes.len())
-    };
-    Some(match bytes[start..] {
-        [b'"', ..] => {
-            let mut at = start + 1;
-            while *bytes.get(at)? != b'"' {
-                at += if bytes[at] == b'\\' { 2 } else { 1 };
-            }
-            at + 1
-        }
-        [b';', ..] => until(start, &|at| bytes[at] == b'\n'),
-        [b'#', b'{' | b'_', ..] => start + 2,
-        [b'\\', _, ..] => until(start + 2, &is_boundary),
-        _ if bytes[start..].starts_with(NO_BREAK_SPACE) => start + NO_BREAK_SPACE.len(),
-        _ if is_boundary(start) => start + 1,
-        _ => until(start, &is_boundary),
-    })
+    splitter.split(&text, Piece::Last, visit).map(drop)
 }

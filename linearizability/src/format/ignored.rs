@@ -54,17 +54,21 @@ impl Ignored {
         }
     }
 
-    /// A key that only stands where `return` does not may be `return`, misspelt.
-    pub(super) fn warnings(&self) -> impl Iterator<Item = String> {
+    /// A key that only stands where `return` does not may be `return`, misspelt. So may any that
+    /// stands there by the line `unchecked`, which has a result and no return.
+    pub(super) fn warnings(&self, unchecked: Option<u32>) -> impl Iterator<Item = String> {
         let is_label = |key: &str| LABELS.iter().any(|label| label.eq_ignore_ascii_case(key));
-        let misspelt = self.list(|key, lines| {
+        let suspects = self.list(|key, lines| {
+            let is_suspect = |line: &u32| lines.with_return.is_none() || Some(*line) <= unchecked;
             lines
                 .without_return
-                .filter(|_| lines.with_return.is_none() && key != "line")
+                .filter(|line| is_suspect(line) && key != "line")
         });
         let others = self.list(|key, lines| lines.with_return.filter(|_| !is_label(key)));
-        let misspelt = misspelt.map(|(line, keys)| {
-            format!("line {line}: an operation without `return` is pending, and its result is not checked; ignored keys: {keys}")
+        let line = unchecked.or(suspects.as_ref().map(|&(line, _)| line));
+        let misspelt = line.map(|line| {
+            let keys = suspects.map_or(String::new(), |(_, keys)| format!("; ignored keys: {keys}"));
+            format!("line {line}: an operation without `return` is pending, and its result is not checked{keys}")
         });
         let others = others.map(|(line, keys)| {
             format!("line {line}: the verdict does not take these keys into account: {keys}")

@@ -1,6 +1,6 @@
 //! Jepsen's histories: invocations and completions in time order.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::builder::Builder;
 use super::error::ReadError;
@@ -11,8 +11,9 @@ use super::lines::Lines;
 use super::method::Method;
 use super::order::{CallTimes, Order};
 use super::record::{Payload, Record};
-use super::{forms, independent, resolve};
-use crate::history::Time;
+use super::token::Token;
+use super::{forms, independent, resolve, workload};
+use crate::history::{History, Time};
 use crate::spec::SpecName;
 use crate::text::abridged;
 use crate::value::Value;
@@ -52,8 +53,8 @@ pub(super) struct Pairing<'a> {
     failed: Vec<Time>,
     now: Time,
     order: Order,
-    /// For each text that a keyword or a boolean could have, whether it came as a string.
-    quoted: FxHashMap<String, bool>,
+    /// For each text that a keyword or a boolean could have, whether it came as a string or a word.
+    quoted: FxHashMap<String, Token>,
     ignored: Ignored,
     /// The first line on which a dequeue fails for being empty, and an enqueue for being full.
     failed_empty: Option<u32>,
@@ -64,11 +65,10 @@ pub(super) struct Pairing<'a> {
 pub(super) fn read(
     lines: &mut Lines,
     builder: &mut Builder,
-    parse: fn(u32, &str) -> Result<Event, ReadError>,
+    parse: impl Fn(u32, &str) -> Result<Event<'_>, ReadError>,
 ) -> Result<Format, ReadError> {
-    let (first, text) = lines.rest()?;
     let mut pairing = Pairing::new(builder);
-    forms::each(&text, first, |line, event| {
+    forms::each_remaining(lines, |line, event| {
         pairing.record(line, &parse(line, event)?)
     })?;
     pairing.finish()
@@ -107,6 +107,11 @@ impl<'a> Pairing<'a> {
         {
             return Ok(());
         }
+        for field in [Field::Value, Field::Key, Field::Priority] {
+            event
+                .text(field)
+                .map_or(Ok(()), |text| self.builder.allowance.spend_on_value(text))?;
+        }
         let process = event.value(Field::Process)?.ok_or(":process is missing")?;
         let kind = event.name(Field::Type)?;
         let function = event.name(Field::Function)?;
@@ -118,11 +123,15 @@ impl<'a> Pairing<'a> {
         if matches!(kind, Type::Invoke | Type::Ok) {
             self.validate_quoting(event)?;
             let error = event.text(Field::Error).map(|_| "error");
-            for key in event.unknown.iter().map(String::as_str).chain(error) {
+            for key in event.unknown.iter().map(AsRef::as_ref).chain(error) {
                 self.ignored.note(line, key, Return::Present);
             }
         }
         if kind == Type::Invoke {
+            let allowance = &self.builder.allowance;
+            allowance.spend(Record::bytes(event.text(Field::Key).is_some()))?;
+            allowance.spend_on_value(event.name(Field::Process)?)?;
+            allowance.require(self.running.capacity() * size_of::<(Value, usize, CallTimes)>())?;
             self.builder.hint(function);
             if let Some((open, _)) = self
                 .running
@@ -211,9 +220,11 @@ impl<'a> Pairing<'a> {
 
     /// Keywords and booleans become strings, so a file must not have both spellings of one.
     fn validate_quoting(&mut self, event: &Event) -> Result<(), String> {
-        for (text, quoted) in event.keyword_like()? {
-            if *self.quoted.entry(text.clone()).or_insert(quoted) != quoted {
-                let text = abridged(&text, 40);
+        for (token, text) in event.keyword_like() {
+            if !self.quoted.contains_key(text) {
+                self.quoted.insert(text.into(), token);
+            } else if self.quoted[text] != token {
+                let text = abridged(text, 40);
                 return Err(format!(
                     "{text} and \"{text}\" both occur, and would count as equal; rename one"
                 ));
@@ -228,7 +239,7 @@ impl<'a> Pairing<'a> {
         }
         let warnings = &mut self.builder.warnings;
         warnings.extend(self.order.warning);
-        warnings.extend(self.ignored.warnings());
+        warnings.extend(self.ignored.warnings(None));
         warnings.extend(self.failed_empty.map(|line| {
             format!("line {line}: a :fail did not happen, so it is not checked that the queue was empty, and a lost element can pass; record an empty answer as :ok with :value nil")
         }));
@@ -247,10 +258,23 @@ impl<'a> Pairing<'a> {
         if self.failed.len() == self.records.len() && self.builder.spec().is_none() {
             self.builder.implied = Some(SpecName::Fifo).filter(|_| !self.records.is_empty());
         }
+        if self.builder.chosen.is_none() && self.builder.implied == Some(SpecName::Register) {
+            workload::require_register(&self.records)?;
+        }
         self.failed.sort_unstable();
-        self.records
-            .retain(|record| self.failed.binary_search(&record.call).is_err());
+        let has_failed = |record: &mut Record| self.failed.binary_search(&record.call).is_ok();
+        let failed: Vec<_> = self.records.extract_if(.., has_failed).collect();
+        self.builder.failed = failed_writes(&failed, &self.records, self.builder.spec());
         resolve::operations(self.records, self.builder)?;
         Ok(Format::Jepsen)
     }
+}
+
+/// The writes among `failed` on the objects that the `others` use.
+fn failed_writes(failed: &[Record], others: &[Record], spec: Option<SpecName>) -> History {
+    let keys: FxHashSet<_> = others.iter().map(|record| &record.key).collect();
+    let is_wanted = |record: &&Record| record.method.takes_value() && keys.contains(&record.key);
+    let write = |record: &Record| Some((record.operation(record.action(spec).ok()?), record.line));
+    let (writes, lines) = failed.iter().filter(is_wanted).filter_map(write).unzip();
+    History::with_lines(writes, lines)
 }

@@ -9,60 +9,17 @@ use serde_json::error::Category;
 use serde_json::value::RawValue;
 
 use super::error::ReadError;
+use super::fields::{self, Fields};
+use super::key::{self, ByKey, Key};
 use super::literal;
 use super::method::Method;
-use super::record::{Payload, Record};
-use crate::history::{Thread, Time};
 use crate::text::abridged;
 use crate::value::Value;
-
-/// The keys that mean something, in an operation, a header or a replay file.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Key {
-    Thread,
-    Op,
-    Value,
-    Call,
-    Return,
-    Name,
-    Index,
-    Ok,
-    Priority,
-    Success,
-    Result,
-    Format,
-    Version,
-    Spec,
-    History,
-}
-
-/// In the order of [`Key`].
-const KEYS: [&str; 15] = [
-    "thread", "op", "value", "call", "return", "key", "index", "ok", "priority", "success",
-    "result", "format", "version", "spec", "history",
-];
-
-/// The keys that stand for `ok` if they hold true or false.
-const FLAGS: [Key; 2] = [Key::Success, Key::Result];
-
-/// The keys that an operation may have no use for.
-const OPTIONAL: [Key; 10] = [
-    Key::Name,
-    Key::Index,
-    Key::Ok,
-    Key::Priority,
-    Key::Success,
-    Key::Result,
-    Key::Format,
-    Key::Version,
-    Key::Spec,
-    Key::History,
-];
 
 /// An object's values as they were written, so that no number is rounded on the way.
 #[derive(Default)]
 pub(super) struct Object<'a> {
-    known: [Option<&'a str>; KEYS.len()],
+    known: ByKey<&'a str>,
     /// The other keys, each with its JSON text.
     pub(super) unknown: Vec<(Cow<'a, str>, &'a str)>,
 }
@@ -85,15 +42,49 @@ impl<'de> Visitor<'de> for Object<'de> {
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
         while let Some((Text(name), json)) = map.next_entry::<_, &RawValue>()? {
-            self.insert(name, json.get()).map_err(A::Error::custom)?;
+            let other =
+                key::insert(&mut self.known, &name, json.get()).map_err(A::Error::custom)?;
+            self.unknown.extend(other.map(|json| (name, json)));
         }
         Ok(self)
     }
 }
 
+#[inline]
+fn past_spaces(text: &str) -> &str {
+    &text[text.bytes().take_while(|&byte| byte == b' ').count()..]
+}
+
+/// Splits off a string without escapes, with its quotes.
+#[inline]
+fn plain_string(text: &str) -> Option<(&str, &str)> {
+    let inner = text.strip_prefix('"')?.as_bytes();
+    let length = inner
+        .iter()
+        .position(|byte| matches!(byte, b'"' | b'\\' | ..b' '))?;
+    (inner[length] == b'"').then(|| text.split_at(length + 2))
+}
+
+/// Splits off a number without a sign or an exponent.
+#[inline]
+fn decimal(text: &str) -> Option<(&str, &str)> {
+    let digits = |text: &str| {
+        Some(text.bytes().take_while(u8::is_ascii_digit).count()).filter(|&count| count > 0)
+    };
+    let whole = digits(text).filter(|&count| count == 1 || !text.starts_with('0'))?;
+    let length = match text[whole..].strip_prefix('.') {
+        Some(fraction) => whole + 1 + digits(fraction)?,
+        None => whole,
+    };
+    Some(text.split_at(length))
+}
+
 impl<'a> Object<'a> {
     /// The object in `text`, which starts on `line`.
     pub(super) fn parse(line: u32, text: &'a str) -> Result<Self, ReadError> {
+        if let Some(object) = Self::parse_flat(text) {
+            return Ok(object);
+        }
         serde_json::from_str(text).map_err(|error| {
             let message = error.to_string();
             let cause = match message.rsplit_once(" at line ") {
@@ -110,144 +101,119 @@ impl<'a> Object<'a> {
         })
     }
 
-    pub(super) fn insert(&mut self, name: Cow<'a, str>, json: &'a str) -> Result<(), String> {
-        match KEYS
-            .iter()
-            .position(|key| key.eq_ignore_ascii_case(name.trim()))
-        {
-            Some(key) if self.known[key].is_some() => {
-                return Err(format!("`{}` is given twice", KEYS[key]));
+    /// A quick way for the usual object, which has only plain strings, decimals and null. Anything
+    /// else, and any error, is left to serde.
+    fn parse_flat(text: &'a str) -> Option<Self> {
+        let mut object = Self::default();
+        let mut rest = text.strip_prefix('{')?;
+        loop {
+            let (name, after) = plain_string(past_spaces(rest))?;
+            let name = &name[1..name.len() - 1];
+            let after = past_spaces(after.strip_prefix(':')?);
+            let (json, after) = match after.as_bytes() {
+                [b'"', ..] => plain_string(after)?,
+                [b'n', b'u', b'l', b'l', ..] => after.split_at(4),
+                _ => decimal(after)?,
+            };
+            if let Some(json) = key::insert(&mut object.known, name, json).ok()? {
+                object.unknown.push((name.into(), json));
             }
-            Some(key) => self.known[key] = Some(json),
-            None => self.unknown.push((name, json)),
+            if after == "}" {
+                return Some(object);
+            }
+            rest = after.strip_prefix(',')?;
         }
-        Ok(())
+    }
+
+    /// Reads names such as `start` as the keys that they stand for.
+    pub(super) fn adopt_aliases(&mut self) {
+        // `ret` may be a time or a result, so beside it nothing tells which key is the return.
+        let is_unclear = self.has(Key::Call) && self.unknown.iter().any(|(name, _)| name == "ret");
+        if !is_unclear {
+            key::adopt_aliases(&mut self.known, &mut self.unknown);
+        }
     }
 
     /// Every key with its JSON text.
-    pub(super) fn entries(&self) -> impl Iterator<Item = (&str, &'a str)> {
-        let known = KEYS
-            .into_iter()
-            .zip(self.known)
-            .filter_map(|(key, json)| Some((key, json?)));
-        known.chain(self.unknown.iter().map(|(key, json)| (key.trim(), *json)))
-    }
-
-    /// The JSON text under `key`, unless that is absent or null.
-    pub(super) fn raw(&self, key: Key) -> Option<&'a str> {
-        self.known[key as usize].filter(|&raw| raw != "null")
-    }
-
-    /// Whether `key` is there, if only with null.
-    pub(super) fn has(&self, key: Key) -> bool {
-        self.known[key as usize].is_some()
-    }
-
-    pub(super) fn text(&self, key: Key) -> Result<Option<Cow<'a, str>>, String> {
-        let text = self.raw(key).map(serde_json::from_str::<Text>).transpose();
-        let text = text.map_err(|_| format!("`{}` must be a string", KEYS[key as usize]))?;
-        Ok(text.map(|text| text.0))
-    }
-
-    fn value(&self, key: Key) -> Result<Option<Value>, String> {
-        let Some(raw) = self.raw(key) else {
-            return Ok(None);
+    pub(super) fn entries(&self) -> impl Iterator<Item = (Cow<'a, str>, &'a str)> {
+        let known = key::NAMES.into_iter().zip(self.known);
+        let known = known.filter_map(|(name, json)| Some((name.into(), json?)));
+        let trimmed = |name: &Cow<'a, str>| match *name {
+            Cow::Borrowed(name) => name.trim().into(),
+            _ => name.trim().to_owned().into(),
         };
-        // A boolean is more likely a result than an element, and is not taken for one.
-        let value = match raw {
-            "true" | "false" => {
-                Err("must not be true or false, which is a result and belongs under `ok`")
-            }
-            _ => literal::from_json(raw),
-        };
-        value.map_err(|why| format!("`{}` {why}: {}", KEYS[key as usize], abridged(raw, 40)))
-    }
-
-    fn payload(&self, key: Key) -> Result<Payload, String> {
-        Ok(if self.has(key) {
-            self.value(key)?.into()
-        } else {
-            Payload::Missing
-        })
-    }
-
-    fn is_boolean(&self, key: Key) -> bool {
-        matches!(self.raw(key), Some("true" | "false"))
-    }
-
-    /// The key that is read in place of `ok`, if any.
-    fn flag(&self) -> Option<Key> {
-        FLAGS
-            .into_iter()
-            .find(|&key| self.is_boolean(key))
-            .filter(|_| self.raw(Key::Ok).is_none())
-    }
-
-    /// The name of the key that is read in place of `ok`, if any.
-    pub(super) fn alias(&self) -> Option<&'static str> {
-        self.flag().map(|key| KEYS[key as usize])
-    }
-
-    /// The keys that have no effect on `record`, which was made of this object.
-    pub(super) fn unused(&self, record: &Record) -> impl Iterator<Item = &str> {
-        let is_used = |key: Key| match key {
-            Key::Index => record.index != Payload::Missing,
-            Key::Ok => record.ok.is_some(),
-            Key::Name => record.key.is_some(),
-            Key::Priority => record.priority.is_some(),
-            _ => self.flag() == Some(key),
-        };
-        let idle = OPTIONAL
-            .into_iter()
-            .filter(move |&key| self.raw(key).is_some() && !is_used(key));
-        let unknown = self.unknown.iter().filter(|(_, json)| *json != "null");
-        idle.map(|key| KEYS[key as usize])
-            .chain(unknown.map(|(key, _)| key.trim()))
-    }
-
-    /// The operation, with the times that `clock` makes of the texts of its call and its return.
-    pub(super) fn record(
-        &self,
-        line: u32,
-        clock: impl FnOnce(&str, Option<&str>) -> Result<(Time, Option<Time>), String>,
-    ) -> Result<Record, String> {
-        let method = Method::parse(self.text(Key::Op)?.ok_or("`op` is missing")?.trim())?;
-        let call = self.raw(Key::Call).ok_or("`call` is missing")?;
-        let (call, ret) = clock(call, self.raw(Key::Return))?;
-        let flag = self.raw(self.flag().unwrap_or(Key::Ok));
-        let ok = flag.and_then(|raw| truth(raw.trim_matches('"')));
-        if let Some(raw) = flag.filter(|_| ok.is_none() && method == Method::Cas) {
-            return Err(format!("`ok` must be true or false: {}", abridged(raw, 40)));
-        }
-        let unless_boolean = |key| {
-            if self.is_boolean(key) {
-                Ok(None)
-            } else {
-                self.value(key)
-            }
-        };
-        let has_index = matches!(method, Method::Get | Method::Index);
-        Ok(Record {
-            thread: self.value(Key::Thread)?.map(Thread::from),
-            key: unless_boolean(Key::Name)?,
-            value: self.payload(Key::Value)?,
-            index: if has_index {
-                self.payload(Key::Index)?
-            } else {
-                Payload::Missing
-            },
-            priority: unless_boolean(Key::Priority)?,
-            ok,
-            ret,
-            ..Record::new(line, method, call)
-        })
+        known.chain(
+            self.unknown
+                .iter()
+                .map(move |(name, json)| (trimmed(name), *json)),
+        )
     }
 }
 
-fn truth(text: &str) -> Option<bool> {
-    match text.to_ascii_lowercase().as_str() {
-        "true" | "1" | "yes" | "ok" => Some(true),
-        "false" | "0" | "no" => Some(false),
-        _ => None,
+impl Fields for Object<'_> {
+    #[inline]
+    fn has(&self, key: Key) -> bool {
+        self.known[key as usize].is_some()
+    }
+
+    #[inline]
+    fn raw(&self, key: Key) -> Option<&str> {
+        self.known[key as usize].filter(|&raw| raw != "null")
+    }
+
+    fn text(&self, key: Key) -> Result<Option<Cow<'_, str>>, String> {
+        if let Some((string, _)) = self.raw(key).and_then(plain_string) {
+            return Ok(Some(string[1..string.len() - 1].into()));
+        }
+        let text = self.raw(key).map(serde_json::from_str::<Text>).transpose();
+        let text = text.map_err(|_| format!("`{}` must be a string", key.name()))?;
+        Ok(text.map(|text| text.0))
+    }
+
+    #[inline]
+    fn time(&self, key: Key) -> Result<Option<Cow<'_, str>>, String> {
+        Ok(self.raw(key).map(Cow::from))
+    }
+
+    #[inline]
+    fn value(&self, key: Key, _: Method) -> Result<Option<Value>, String> {
+        match self.raw(key) {
+            None => Ok(None),
+            Some(raw @ ("true" | "false")) => Err(fields::boolean_error(key, raw)),
+            Some(raw) => literal::from_json(raw)
+                .map_err(|why| format!("`{}` {why}: {}", key.name(), abridged(raw, 40))),
+        }
+    }
+
+    fn unknown(&self) -> impl Iterator<Item = &str> {
+        let given = self.unknown.iter().filter(|(_, json)| *json != "null");
+        given.map(|(name, _)| name.trim())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quick_way_agrees_with_serde() {
+        let (clean, noise) = (
+            r#"{"op": "deq","value":null,"call":10.25,"x":0}"#,
+            b"\"\\{}:, .01-e\t",
+        );
+        let mut quick = 0;
+        for seed in 0..20_000 {
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let mut text = clean.to_owned();
+            let start = rng.usize(..text.len());
+            let letter = char::from(noise[rng.usize(..noise.len())]).to_string();
+            text.replace_range(start..start + rng.usize(..2), &letter[..rng.usize(..2)]);
+            if let Some(flat) = Object::parse_flat(&text) {
+                let full: Object = serde_json::from_str(&text).expect(&text);
+                assert!(flat.entries().eq(full.entries()), "seed {seed}: {text}");
+                quick += 1;
+            }
+        }
+        assert!((2000..18_000).contains(&quick), "{quick}");
     }
 }

@@ -2,15 +2,21 @@
 
 use std::io::Read;
 use std::ops::Range;
+use std::rc::Rc;
 
+use super::allowance::Allowance;
 use super::decode::{Decoder, NOT_TEXT, NOT_TEXT_CAUSE};
 use super::error::{MAX_LINE_BYTES, ReadError};
 
 /// How much text [`Lines::ahead`] shows.
 const LOOKAHEAD: usize = 1 << 14;
 
+/// The least that [`Lines::extend`] adds, if the input has that much.
+const PIECE: usize = 1 << 16;
+
 pub(super) struct Lines<'a> {
     decoder: Decoder<'a>,
+    allowance: Rc<Allowance>,
     text: String,
     /// Where the next line starts in `text`.
     start: usize,
@@ -27,12 +33,28 @@ fn trim(line: &str) -> &str {
     }
 }
 
+/// Whether the line at the start of `text` is a whole array of operations, or a file that has one.
+fn holds_history(text: &str) -> bool {
+    let start = trim(&text[..text.floor_char_boundary(LOOKAHEAD)]);
+    match start.strip_prefix(['[', '(']) {
+        Some(members) => members.trim_start().starts_with(['{', '#']),
+        None => {
+            start.starts_with('{')
+                && (start.contains("\"history\"") || start.contains("veriq-replay"))
+        }
+    }
+}
+
 impl<'a> Lines<'a> {
-    pub(super) fn new(input: &'a mut dyn Read) -> Result<Self, ReadError> {
+    pub(super) fn new(
+        input: &'a mut dyn Read,
+        allowance: Rc<Allowance>,
+    ) -> Result<Self, ReadError> {
         // Different bytes stay different characters, which is all that most verdicts depend on.
         let decoder = Decoder::new(input, char::from)?;
         Ok(Self {
             decoder,
+            allowance,
             text: String::new(),
             start: 0,
             passed: 0,
@@ -69,16 +91,34 @@ impl<'a> Lines<'a> {
         Ok(trim(&text[..text.floor_char_boundary(LOOKAHEAD)]))
     }
 
-    /// All remaining lines as one text, and the number of the first.
-    pub(super) fn rest(&mut self) -> Result<(u32, String), ReadError> {
-        let first = self.passed + 1;
-        let mut rest = String::new();
-        while let Some(line) = self.find()? {
+    /// The number of the next line, which may be blank.
+    pub(super) fn next_number(&self) -> u32 {
+        self.passed + 1
+    }
+
+    /// Adds whole lines to `text`, until it is at least twice as long. Says whether there were any.
+    pub(super) fn extend(&mut self, text: &mut String) -> Result<bool, ReadError> {
+        let old = text.len();
+        while text.len() < 2 * old + PIECE
+            && let Some(line) = self.find()?
+        {
+            let room = self.allowance.require(text.len() + line.len());
+            room.map_err(|cause| ReadError::at(self.next_number(), cause))?;
             self.pass(&line)?;
-            rest.push_str(self.text[line].trim_start_matches('\u{feff}'));
-            rest.push('\n');
+            text.push_str(self.text[line].trim_start_matches('\u{feff}'));
+            text.push('\n');
         }
-        Ok((first, rest))
+        Ok(text.len() > old)
+    }
+
+    /// All remaining lines as one text.
+    pub(super) fn rest(&mut self) -> Result<String, ReadError> {
+        let mut rest = String::new();
+        while self.extend(&mut rest)? {}
+        let room = self.allowance.spend(rest.len());
+        room.map_err(|cause| ReadError::at(self.passed, cause))?;
+        rest.shrink_to_fit();
+        Ok(rest)
     }
 
     fn pass(&mut self, line: &Range<usize>) -> Result<(), ReadError> {
@@ -107,13 +147,16 @@ impl<'a> Lines<'a> {
             let unseen = &self.text.as_bytes()[self.start + length..];
             let end = memchr::memchr(b'\n', unseen);
             length += end.unwrap_or(unseen.len());
-            if length > MAX_LINE_BYTES {
+            if length > MAX_LINE_BYTES && !holds_history(&self.text[self.start..]) {
                 let cause = format!("the line is longer than {} MiB", MAX_LINE_BYTES >> 20);
                 return Err(ReadError::at(self.passed + 1, cause));
             }
             if end.is_some() || !self.refill()? {
                 break;
             }
+            // A long line is copied once before it is parsed.
+            let room = self.allowance.require(2 * length);
+            room.map_err(|cause| ReadError::at(self.next_number(), cause))?;
         }
         let line = self.start..self.start + length;
         if self.tainted {

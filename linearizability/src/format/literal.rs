@@ -1,8 +1,7 @@
-//! Values from their text, in JSON or in EDN.
+//! Values from their text, in JSON.
 
 use std::collections::BTreeMap;
 
-use clojure_reader::edn::Edn;
 use serde_json::value::RawValue;
 
 use super::error::MAX_NESTING;
@@ -44,11 +43,19 @@ fn large_or_fractional(text: &str) -> Result<Value, &'static str> {
 
 /// A value in JSON, or why it is none. A boolean is the string that spells it, as in EDN.
 pub(super) fn from_json(text: &str) -> Result<Option<Value>, &'static str> {
-    nested_json(text, 0)
+    from_json_with(text, &number)
 }
 
-fn nested_json(text: &str, depth: usize) -> Result<Option<Value>, &'static str> {
-    let member = |raw: &RawValue| nested_json(raw.get(), depth + 1);
+/// What makes a value of the text of a number.
+type Number<'a> = &'a dyn Fn(&str) -> Result<Value, &'static str>;
+
+/// Like [`from_json`], with the caller's reading of numbers.
+pub(super) fn from_json_with(text: &str, number: Number) -> Result<Option<Value>, &'static str> {
+    nested_json(text, number, 0)
+}
+
+fn nested_json(text: &str, number: Number, depth: usize) -> Result<Option<Value>, &'static str> {
+    let member = |raw: &RawValue| nested_json(raw.get(), number, depth + 1);
     Ok(Some(match text.as_bytes() {
         _ if depth > MAX_NESTING => return Err("is nested too deeply"),
         b"null" => return Ok(None),
@@ -71,34 +78,5 @@ fn nested_json(text: &str, depth: usize) -> Result<Option<Value>, &'static str> 
             Value::compound(Compound::Map(entries.collect::<Result<_, &str>>()?))
         }
         _ => number(text)?,
-    }))
-}
-
-/// A keyword or a boolean is the string that spells it.
-pub(super) fn from_edn(edn: &Edn) -> Result<Option<Value>, String> {
-    Ok(Some(match edn {
-        Edn::Nil => return Ok(None),
-        Edn::Symbol(name) if name.eq_ignore_ascii_case("nil") => return Ok(None),
-        Edn::Int(number) => (*number).into(),
-        Edn::Double(number) => Value::try_from(number.0).map_err(|error| error.to_string())?,
-        Edn::Str(text) => text.as_ref().into(),
-        Edn::Key(_) | Edn::Bool(_) => edn.to_string().into(),
-        Edn::Vector(members) | Edn::List(members) => Value::compound(Compound::List(
-            members.iter().map(from_edn).collect::<Result<_, _>>()?,
-        )),
-        Edn::Set(members) => Value::compound(Compound::Set(
-            members.iter().map(from_edn).collect::<Result<_, _>>()?,
-        )),
-        Edn::Map(entries) => {
-            let entries = entries
-                .iter()
-                .map(|(key, value)| Ok((from_edn(key)?, from_edn(value)?)));
-            Value::compound(Compound::Map(entries.collect::<Result<_, String>>()?))
-        }
-        Edn::Tagged(tag, _) if tag.eq_ignore_ascii_case("uuid") => {
-            Value::compound(Compound::Literal(edn.to_string().to_ascii_lowercase()))
-        }
-        Edn::Rational(_) => return Err("a value must not be a ratio".into()),
-        _ => Value::compound(Compound::Literal(edn.to_string())),
     }))
 }

@@ -5,7 +5,7 @@ use super::comment::is_comment;
 use super::error::ReadError;
 use super::event::Event;
 use super::file::Format;
-use super::forms;
+use super::forms::{self, Values};
 use super::jepsen::{Pairing, Type};
 use super::lines::Lines;
 use super::method::Method;
@@ -20,6 +20,8 @@ const LEVELS: [&str; 6] = ["trace", "debug", "info", "warn", "error", "fatal"];
 enum Entry {
     /// An event without a logger, as in `history.txt`. Nothing continues it.
     Bare,
+    /// Such an event with an error, whose text may go on.
+    BareWithError,
     Event,
     Other,
 }
@@ -47,12 +49,20 @@ pub(super) fn read(lines: &mut Lines, builder: &mut Builder) -> Result<Format, R
             record(number, message, &mut pairing)?;
             has_logged_events = true;
             last = Entry::Event;
-        } else if is_event(line)
+        } else if is_event(unstamped(line))
             && !(last == Entry::Other && has_logged_events)
             && !line.starts_with(":type")
         {
-            record(number, line, &mut pairing)?;
-            last = Entry::Bare;
+            let columns = unstamped(line);
+            record(number, columns, &mut pairing)?;
+            // Four columns are followed by the error.
+            let has_error =
+                Values(columns).nth(4).is_some() || Values(columns).any(|value| value.is_err());
+            last = if has_error {
+                Entry::BareWithError
+            } else {
+                Entry::Bare
+            };
         } else if is_entry(line) {
             refuse_stray_event(number, line)?;
             if pairing.has_operations()
@@ -72,10 +82,10 @@ pub(super) fn read(lines: &mut Lines, builder: &mut Builder) -> Result<Format, R
             if_last = starts_like_entry(line).then(not_whole);
         } else {
             refuse_stray_event(number, line)?;
-            if last == Entry::Bare {
+            if last == Entry::Bare || (last == Entry::BareWithError && is_damaged_event(line)) {
                 return Err(not_whole());
             }
-            if_last = starts_like_entry(line).then(not_whole);
+            if_last = (last != Entry::BareWithError && starts_like_entry(line)).then(not_whole);
         }
     }
     if let Some(error) = if_last {
@@ -124,6 +134,30 @@ fn is_event(text: &str) -> bool {
         }
         _ => false,
     }
+}
+
+/// Whether a line has only a process, or goes on with a type that has lost its colon.
+fn is_damaged_event(line: &str) -> bool {
+    let mut words = unstamped(line).split_whitespace();
+    words
+        .next()
+        .is_some_and(|process| process.parse::<u64>().is_ok())
+        && words.next().is_none_or(|kind| Type::parse(kind).is_some())
+}
+
+/// `text` without a time stamp such as `[ 1000 ]`, which some tests print before the process.
+fn unstamped(text: &str) -> &str {
+    let parts = text.strip_prefix('[').and_then(|rest| rest.split_once(']'));
+    let is_stamp = |stamp: &str| {
+        stamp
+            .trim_start()
+            .starts_with(|first: char| first.is_ascii_digit())
+            && !stamp.contains(" :")
+            && !stamp.contains("\t:")
+    };
+    parts
+        .filter(|(stamp, _)| is_stamp(stamp))
+        .map_or(text, |(_, rest)| rest.trim_start())
 }
 
 fn is_event_map(message: &str) -> bool {
@@ -192,7 +226,7 @@ fn is_entry(line: &str) -> bool {
 
 /// Whether a log can start with this line.
 pub(super) fn is_log(line: &str) -> bool {
-    is_event(line) || is_entry(line)
+    is_event(unstamped(line)) || is_entry(line)
 }
 
 /// What follows the name of one of Jepsen's loggers.
@@ -206,5 +240,7 @@ fn message(line: &str) -> Option<&str> {
         .strip_prefix([':', ' ', '\t'])
         .or(rest.is_empty().then_some(rest))?
         .trim_start();
-    Some(rest.strip_prefix('-').unwrap_or(rest).trim_start())
+    Some(unstamped(
+        rest.strip_prefix('-').unwrap_or(rest).trim_start(),
+    ))
 }

@@ -17,7 +17,10 @@ pub(super) enum Method {
     Append,
     Get,
     Index,
+    /// Writes a string under a key, or adds to a queue.
     Put,
+    /// Writes a string under a key, or a register.
+    Set,
     Delete,
     Read,
     Write,
@@ -32,17 +35,33 @@ pub(super) enum Method {
     Members,
 }
 
+/// Functions that tell a workload for which there is no spec.
+const WORKLOADS: [(&str, &str); 2] = [("transfer", "bank workload"), ("txn", "transactions")];
+
 impl Method {
     #[inline]
     pub(super) fn parse(name: &str) -> Result<Self, String> {
-        let method = Self::named(name).or_else(|| Self::named(&name.to_ascii_lowercase()));
-        method.ok_or_else(|| format!("unknown operation `{}`", abridged(name, 40)))
+        let respelt = || Self::named(&name.to_ascii_lowercase().replace('_', "-"));
+        Self::named(name).or_else(respelt).ok_or_else(|| {
+            let unknown = format!("unknown operation `{}`", abridged(name, 40));
+            match WORKLOADS
+                .iter()
+                .find(|(own, _)| own.eq_ignore_ascii_case(name))
+            {
+                Some((_, workload)) => {
+                    format!("{unknown}; veriq does not check Jepsen's {workload}")
+                }
+                None => unknown,
+            }
+        })
     }
 
     fn named(name: &str) -> Option<Self> {
         Some(match name {
-            "enqueue" | "enq" | "push" | "offer" => Self::Enqueue,
-            "dequeue" | "deq" | "pop" | "poll" => Self::Dequeue,
+            "enqueue" | "enq" | "push" | "offer" | "push-back" => Self::Enqueue,
+            "send" | "try-send" | "produce" => Self::Enqueue,
+            "dequeue" | "deq" | "pop" | "poll" | "pop-front" => Self::Dequeue,
+            "recv" | "try-recv" | "receive" | "take" | "consume" => Self::Dequeue,
             "peek" => Self::Peek,
             "add" | "insert" => Self::Add,
             "remove" => Self::Remove,
@@ -51,10 +70,11 @@ impl Method {
             "get" => Self::Get,
             "index" => Self::Index,
             "put" => Self::Put,
+            "set" => Self::Set,
             "delete" | "del" => Self::Delete,
-            "read" => Self::Read,
-            "write" => Self::Write,
-            "cas" => Self::Cas,
+            "read" | "load" => Self::Read,
+            "write" | "store" => Self::Write,
+            "cas" | "compare-and-set" | "compare-and-swap" => Self::Cas,
             "acquire" | "lock" => Self::Acquire,
             "release" | "unlock" => Self::Release,
             "increment" | "incr" | "inc" => Self::Increment,
@@ -79,6 +99,11 @@ impl Method {
             (Self::Read, Some(SpecName::Kv)) => Self::Get,
             (Self::Write, Some(SpecName::Kv)) => Self::Put,
             (Self::Remove, Some(SpecName::Kv)) => Self::Delete,
+            (Self::Get, Some(SpecName::Register)) => Self::Read,
+            (Self::Set | Self::Put, Some(SpecName::Register)) => Self::Write,
+            (Self::Put, Some(spec)) if spec.is_collection() => Self::Enqueue,
+            (Self::Get, Some(spec)) if spec.is_collection() => Self::Dequeue,
+            (Self::Set, _) => Self::Put,
             (Self::Add, _) => Self::Enqueue,
             (Self::Remove, _) => Self::Dequeue,
             _ => self,
@@ -90,7 +115,30 @@ impl Method {
         use Method::*;
         matches!(
             self,
-            Enqueue | Add | Append | Index | Put | Write | Cas | Increment | Decrement
+            Enqueue | Add | Append | Index | Put | Set | Write | Cas | Increment | Decrement
         )
+    }
+
+    /// Whether the object holds its value afterwards.
+    pub(super) fn writes_value(self) -> bool {
+        use Method::*;
+        matches!(self, Enqueue | Add | Append | Put | Set | Write | SetAdd)
+    }
+
+    /// Whether its value is its result.
+    pub(super) fn returns_value(self) -> bool {
+        use Method::*;
+        matches!(self, Dequeue | Peek | Drain | Get | Read | Members)
+    }
+
+    pub(super) fn is_of_queue(self) -> bool {
+        matches!(
+            self,
+            Self::Enqueue | Self::Dequeue | Self::Peek | Self::Drain
+        )
+    }
+
+    pub(super) fn is_of_set(self) -> bool {
+        matches!(self, Self::SetAdd | Self::SetRemove | Self::Contains)
     }
 }

@@ -3,17 +3,19 @@
 //! The format is recognised by content. A line may have up to [`MAX_LINE_BYTES`], brackets may
 //! nest up to [`MAX_NESTING`] deep, and gzip may unpack to [`MAX_UNPACKED_BYTES`].
 
+mod allowance;
 mod builder;
-mod cell;
 mod clock;
 mod comment;
 mod date;
 mod decode;
 mod detect;
 mod drain;
+mod edn;
 mod error;
 mod event;
 mod fastlin;
+mod fields;
 mod file;
 mod forms;
 mod gzip;
@@ -21,6 +23,8 @@ mod ignored;
 mod independent;
 mod jepsen;
 mod json;
+mod key;
+mod keys;
 mod lines;
 mod literal;
 mod log;
@@ -29,10 +33,13 @@ mod native;
 mod order;
 mod record;
 mod resolve;
+mod results;
 mod rows;
 mod serialize;
 mod table;
+mod token;
 mod violin;
+mod workload;
 
 use std::io::Read;
 
@@ -41,8 +48,9 @@ use self::builder::Builder;
 pub use self::decode::read_text;
 use self::detect::Syntax;
 pub use self::error::{MAX_LINE_BYTES, MAX_NESTING, MAX_UNPACKED_BYTES, ReadError};
-use self::event::{Event, Field};
+use self::event::Event;
 pub use self::file::{Format, HistoryFile};
+use self::forms::Values;
 use self::lines::Lines;
 pub use self::native::write;
 use crate::spec::SpecName;
@@ -69,7 +77,7 @@ use crate::value::Value;
 /// # Ok::<(), veriq_linearizability::format::ReadError>(())
 /// ```
 pub fn read(input: impl Read) -> Result<HistoryFile, ReadError> {
-    read_into(input, Builder::new(None))
+    read_within(input, None, usize::MAX)
 }
 
 /// Reads a history for a check under `spec`, whatever the input names.
@@ -90,7 +98,7 @@ pub fn read(input: impl Read) -> Result<HistoryFile, ReadError> {
 /// # Ok::<(), format::ReadError>(())
 /// ```
 pub fn read_as(input: impl Read, spec: SpecName) -> Result<HistoryFile, ReadError> {
-    read_into(input, Builder::new(Some(spec)))
+    read_within(input, Some(spec), usize::MAX)
 }
 
 /// A value as a person types it: in JSON, in EDN, or as a bare word. `None` is `nil` or `null`.
@@ -99,10 +107,7 @@ pub fn parse_value(text: &str) -> Option<Value> {
     let text = text.trim();
     let as_edn = || {
         let is_edn = text.starts_with(['#', '[', '{', '(']) || text == "nil";
-        let event = Event::from_map(1, &format!("{{:value {text}}}"))
-            .ok()
-            .filter(|_| is_edn)?;
-        event.value(Field::Value).ok()
+        edn::value(Values(text).next().filter(|_| is_edn)?.ok()?).ok()
     };
     literal::from_json(text)
         .ok()
@@ -110,16 +115,40 @@ pub fn parse_value(text: &str) -> Option<Value> {
         .unwrap_or_else(|| Some(text.into()))
 }
 
-fn read_into(input: impl Read, mut builder: Builder) -> Result<HistoryFile, ReadError> {
+/// Like [`read`], or like [`read_as`] if there is a `spec`, with a limit of `memory` bytes.
+///
+/// # Errors
+///
+/// As for [`read`], and as soon as an estimate of the memory that the history needs is over the limit.
+///
+/// # Examples
+///
+/// ```
+/// use veriq_linearizability::format::read_within;
+///
+/// let long = "enq 7 1 2\n".repeat(20_000);
+/// assert!(read_within(long.as_bytes(), None, 4 << 20).is_ok());
+/// assert!(read_within(long.as_bytes(), None, 1 << 20).is_err());
+/// ```
+pub fn read_within(
+    input: impl Read,
+    spec: Option<SpecName>,
+    memory: usize,
+) -> Result<HistoryFile, ReadError> {
+    let mut builder = Builder::new(spec, memory);
     let mut input = gzip::unpacked(input)?;
-    let mut lines = Lines::new(&mut input)?;
+    let mut lines = Lines::new(&mut input, builder.allowance.clone())?;
     let format = match detect::syntax(&mut lines, &mut builder)? {
         Syntax::Json => native::read(&mut lines, &mut builder)?,
         Syntax::Table => table::read(&mut lines, &mut builder)?,
         Syntax::Violin => violin::read(&mut lines, &mut builder)?,
         Syntax::Fastlin => fastlin::read(&mut lines, &mut builder)?,
-        Syntax::Edn => jepsen::read(&mut lines, &mut builder, Event::from_map)?,
-        Syntax::JepsenJson => jepsen::read(&mut lines, &mut builder, Event::from_json)?,
+        Syntax::Edn => jepsen::read(&mut lines, &mut builder, |line, map| {
+            Event::from_map(line, map)
+        })?,
+        Syntax::JepsenJson => jepsen::read(&mut lines, &mut builder, |line, object| {
+            Event::from_json(line, object)
+        })?,
         Syntax::JepsenLog => log::read(&mut lines, &mut builder)?,
     };
     builder.warnings.extend(lines.encoding_warning());

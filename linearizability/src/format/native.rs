@@ -7,9 +7,11 @@ use serde::Serialize;
 use super::builder::Builder;
 use super::comment::{SECOND_HEADER, is_comment};
 use super::error::{MAX_NESTING, ReadError};
+use super::fields::Fields;
 use super::file::Format;
 use super::forms;
-use super::json::{Key, Object};
+use super::json::Object;
+use super::key::Key;
 use super::lines::Lines;
 use super::rows::Rows;
 use crate::history::{History, Operation};
@@ -80,18 +82,17 @@ struct Reader<'a> {
 
 pub(super) fn read(lines: &mut Lines, builder: &mut Builder) -> Result<Format, ReadError> {
     let mut reader = Reader {
+        rows: Rows::new(builder),
         builder,
-        rows: Rows::new(),
         format: None,
         if_empty: None,
     };
     if lines.peek()?.is_some_and(|(_, line)| starts_document(line)) {
-        let (first, text) = lines.rest()?;
-        forms::each(&text, first, |line, object| reader.object(line, object))?;
+        forms::each_remaining(lines, |line, object| reader.object(line, object))?;
     }
     while let Some((number, line)) = lines.next()? {
-        // Only a long line can nest too deeply.
-        if line.len() > MAX_NESTING && line.starts_with(['{', '[']) {
+        // Only a long line with many brackets can nest too deeply.
+        if line.len() > MAX_NESTING && line.starts_with(['{', '[']) && has_many_brackets(line) {
             forms::each(line, number, |_, _| Ok(()))?;
         }
         if !is_comment(line) {
@@ -109,6 +110,12 @@ fn starts_document(line: &str) -> bool {
         || line.contains("\"history\"")
 }
 
+fn has_many_brackets(line: &str) -> bool {
+    memchr::memchr2_iter(b'[', b'{', line.as_bytes())
+        .nth(MAX_NESTING)
+        .is_some()
+}
+
 fn has_array_of_objects(json: &str) -> bool {
     let mut arrays = json.split('[').skip(1);
     arrays.any(|array| array.trim_start().starts_with('{'))
@@ -116,7 +123,7 @@ fn has_array_of_objects(json: &str) -> bool {
 
 impl Reader<'_> {
     fn finish(self) -> Result<Format, ReadError> {
-        if let Some(error) = self.if_empty.filter(|_| self.rows.is_empty()) {
+        if let Some(error) = self.if_empty.filter(|_| self.rows.records.is_empty()) {
             return Err(error);
         }
         self.rows.finish(self.builder)?;
@@ -134,7 +141,7 @@ impl Reader<'_> {
         for (key, _) in header.entries() {
             if let Some((name, flag)) = SETTINGS
                 .iter()
-                .find(|(name, _)| name.eq_ignore_ascii_case(key))
+                .find(|(name, _)| name.eq_ignore_ascii_case(&key))
             {
                 self.builder.warnings.push(format!(
                     "line {line}: the header's `{name}` is ignored; only {flag} sets that"
@@ -166,7 +173,7 @@ impl Reader<'_> {
             .iter()
             .any(|&key| object.raw(key).is_some());
         if !describes_file || object.raw(Key::Op).is_some() {
-            return self.operation(line, &object);
+            return self.operation(line, object);
         }
         self.header(&object)
             .map_err(|cause| ReadError::at(line, cause))?;
@@ -176,7 +183,7 @@ impl Reader<'_> {
                 let before = &text[..history.as_ptr().addr() - text.as_ptr().addr()];
                 let first = line.saturating_add(before.matches('\n').count() as u32);
                 forms::each(history, first, |line, text| {
-                    self.operation(line, &Object::parse(line, text)?)
+                    self.operation(line, Object::parse(line, text)?)
                 })
             }
             None if self.format == Some(Format::Native) => Ok(()),
@@ -187,9 +194,10 @@ impl Reader<'_> {
         }
     }
 
-    fn operation(&mut self, line: u32, object: &Object) -> Result<(), ReadError> {
+    fn operation(&mut self, line: u32, mut object: Object) -> Result<(), ReadError> {
+        object.adopt_aliases();
         self.rows
-            .push(line, object)
+            .push(line, &object)
             .map_err(|cause| ReadError::at(line, cause))
     }
 

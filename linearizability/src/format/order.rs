@@ -29,7 +29,12 @@ pub(super) struct Order {
 }
 
 fn stamp(line: u32, event: &Event, field: Field) -> Option<Timestamp> {
-    let number = event.name(field).ok()?.trim_end_matches('N').parse().ok()?;
+    let text = event.text(field)?;
+    // Parsing 64 bits is several times as quick.
+    let number = match text.parse::<i64>() {
+        Ok(number) => number.into(),
+        Err(_) => text.trim_matches('"').trim_end_matches('N').parse().ok()?,
+    };
     Some(Timestamp { number, line })
 }
 

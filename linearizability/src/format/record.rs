@@ -1,5 +1,6 @@
 //! An operation as a file gives it, and the [`Action`] that it is under a spec.
 
+use super::allowance::{ALLOCATION_BYTES, OPERATION_BYTES};
 use super::method::Method;
 use crate::action::Action;
 use crate::history::{Operation, Thread, Time};
@@ -102,6 +103,20 @@ impl Record {
         }
     }
 
+    /// The memory for a record or the operation that takes its place, without their values.
+    pub(super) fn bytes(has_key: bool) -> usize {
+        size_of::<Self>().max(OPERATION_BYTES) + usize::from(has_key) * 2 * ALLOCATION_BYTES
+    }
+
+    /// Whether it is pending although the file says what it returned.
+    pub(super) fn has_unchecked_result(&self, spec: Option<SpecName>) -> bool {
+        let method = self.method.under(spec);
+        // `"ok":false` often means no more than that the call timed out.
+        let has_answer = self.ok == Some(true) || (self.ok.is_some() && method == Method::Contains);
+        let has_value = method.returns_value() && self.value.given().is_some();
+        self.ret.is_none() && (has_answer || has_value)
+    }
+
     /// What it returned. That is null if it is pending.
     pub(super) fn result(&self) -> &Payload {
         match self.ret {
@@ -140,12 +155,12 @@ impl Record {
         let is_positional = spec == Some(SpecName::Sequence)
             || (spec.is_none() && method == Method::Get && self.index != Payload::Missing);
         let key = self.key.clone().filter(|_| !is_positional);
-        let entry = |key, text: Option<Value>| {
-            Box::new((
-                key,
-                text.map(|text| text.to_bare_string()).unwrap_or_default(),
-            ))
+        let text = |value: Option<Value>| {
+            value
+                .map(|value| value.to_bare_string())
+                .unwrap_or_default()
         };
+        let entry = |key, value| Box::new((key, text(value)));
         Ok(match (method, key) {
             (Method::Enqueue | Method::Add, _) if is_refused && self.ret.is_some() => {
                 Action::FailedEnqueue(argument()?)
@@ -165,10 +180,12 @@ impl Record {
                 Action::index(argument()?, found.flatten().map(position).transpose()?)
             }
             (Method::Get, Some(key)) => Action::KeyGet(entry(key, result()?)),
-            (Method::Put, Some(key)) => Action::KeyPut(entry(key, Some(argument()?))),
+            (Method::Put | Method::Set, Some(key)) => Action::KeyPut(entry(key, Some(argument()?))),
             (Method::Append, Some(key)) => Action::KeyAppend(entry(key, Some(argument()?))),
             (Method::Delete, Some(key)) => Action::KeyDelete(key),
-            (Method::Put | Method::Delete, None) => return Err("the key is missing".into()),
+            (Method::Put | Method::Set | Method::Delete, None) => {
+                return Err("the key is missing".into());
+            }
             (Method::Read, _) if spec == Some(SpecName::Counter) && self.ret.is_some() => {
                 let count = result()?.unwrap_or(0.into());
                 count.as_integer().ok_or("a count must be a whole number")?;
@@ -176,12 +193,19 @@ impl Record {
             }
             (Method::Read, _) => Action::Read(result()?),
             (Method::Write, _) => Action::Write(self.value.optional("value")?),
+            (Method::Cas, None) if spec == Some(SpecName::Kv) => {
+                return Err("the key is missing".into());
+            }
             (Method::Cas, _) => {
                 let pair = self
                     .value
                     .as_pair()
                     .ok_or("the value of a cas must be a pair: old, then new")?;
-                let pair = Box::new(pair.clone().into());
+                let pair = pair.clone().map(|member| match spec {
+                    Some(SpecName::Kv) => Some(text(member).into()),
+                    _ => member,
+                });
+                let pair = Box::new(pair.into());
                 if is_refused {
                     Action::FailedCas(pair)
                 } else {

@@ -1,18 +1,15 @@
 //! From the records of a whole file to its operations.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::builder::Builder;
-use super::drain;
 use super::error::ReadError;
 use super::method::Method;
 use super::record::{Payload, Record};
+use super::{drain, independent, keys};
 use crate::spec::SpecName;
 use crate::text::abridged;
 use crate::value::{Compound, Value};
-
-/// With this many keys, a pattern among them is no accident.
-const MANY_KEYS: usize = 4;
 
 /// The spec that the operations belong to, unless that may be any queue or stack.
 pub(super) fn implied_spec(records: &[Record]) -> Option<SpecName> {
@@ -39,7 +36,7 @@ pub(super) fn implied_spec(records: &[Record]) -> Option<SpecName> {
             };
             let is_counter = results.next().map_or_else(
                 || amounts() && !has(&[Remove, Delete]),
-                |result| result.as_compound().is_none(),
+                |result| !result.is_collection(),
             );
             if is_counter {
                 SpecName::Counter
@@ -48,6 +45,12 @@ pub(super) fn implied_spec(records: &[Record]) -> Option<SpecName> {
             }
         }
         _ if has(&[Put, Delete]) => SpecName::Kv,
+        _ if has(&[Set]) || (has(&[Cas]) && has(&[Get, Append])) => {
+            match records.iter().any(|record| record.key.is_some()) {
+                true => SpecName::Kv,
+                false => SpecName::Register,
+            }
+        }
         Add | Remove => return None,
         Read | Write | Cas => SpecName::Register,
         _ if first.key.is_none() || has(&[Index]) => SpecName::Sequence,
@@ -55,70 +58,29 @@ pub(super) fn implied_spec(records: &[Record]) -> Option<SpecName> {
     })
 }
 
+/// The spec that `records` will be read under, as far as they show it yet.
+pub(super) fn likely_spec(records: &[Record], builder: &Builder) -> Option<SpecName> {
+    builder.spec().or_else(|| implied_spec(records))
+}
+
 /// Gives `builder` the operations of `records`.
 pub(super) fn operations(mut records: Vec<Record>, builder: &mut Builder) -> Result<(), ReadError> {
+    independent::split_triples(&mut records);
     builder.implied = builder.implied.or_else(|| implied_spec(&records));
     let spec = builder.spec();
-    settle_keys(&mut records, spec, &mut builder.warnings)?;
-    drain::expand(&mut records, spec, &mut builder.warnings)?;
+    keys::settle(&mut records, spec, &mut builder.warnings)?;
+    drain::expand(&mut records, builder)?;
     settle_priorities(&mut records, spec, &mut builder.warnings)?;
     note_unchecked_values(&records, spec, &mut builder.warnings)?;
-    for record in records {
+    builder.lines = records.iter().map(|record| record.line).collect();
+    // Collected like this, the operations take the memory of the records.
+    let operations = records.into_iter().map(|record| {
         let action = record
             .action(spec)
             .map_err(|cause| ReadError::at(record.line, cause))?;
-        builder.push(record.line, record.operation(action));
-    }
-    Ok(())
-}
-
-/// Keeps the keys only if they name several objects.
-fn settle_keys(
-    records: &mut [Record],
-    spec: Option<SpecName>,
-    warnings: &mut Vec<String>,
-) -> Result<(), ReadError> {
-    let is_entry = |record: &Record| match record.method.under(spec) {
-        Method::Get | Method::Append => spec != Some(SpecName::Sequence),
-        method => matches!(method, Method::Put | Method::Delete),
-    };
-    let Some(keyed) = records
-        .iter()
-        .find(|record| record.key.is_some())
-        .filter(|keyed| !is_entry(keyed))
-    else {
-        return Ok(());
-    };
-    let is_queue = spec.is_none_or(SpecName::is_collection);
-    let keys: FxHashSet<_> = records.iter().map(|record| &record.key).collect();
-    let enqueues = records
-        .iter()
-        .filter(|record| record.method.under(spec) == Method::Enqueue);
-    if let Some(bare) = records.iter().find(|record| record.key.is_none()) {
-        let cause = format!("there is no `key`, and line {} has one", keyed.line);
-        if !is_queue || bare.completion.is_some() {
-            return Err(ReadError::at(
-                bare.line,
-                format!("{cause}; give each operation the key of its object"),
-            ));
-        }
-        warnings.push(format!(
-            "line {}: {cause}; `key` is ignored, and all operations count as those of one object",
-            bare.line
-        ));
-    } else if is_queue && keys.len() >= MANY_KEYS && keys.len() == records.len() {
-        warnings.push("no two operations have the same `key`, so it is ignored, and all count as those of one object".into());
-    } else if keys.len() > 1 {
-        let is_sparse = keys.len() == records.len() || (is_queue && enqueues.count() <= keys.len());
-        if is_sparse && keys.len() >= MANY_KEYS {
-            warnings.push(format!(
-                "`key` makes {} objects with about one value each, and no order among them is checked; rename it if it does not name the object",
-                keys.len()
-            ));
-        }
-        return Ok(());
-    }
-    records.iter_mut().for_each(|record| record.key = None);
+        Ok(record.operation(action))
+    });
+    builder.operations = operations.collect::<Result<_, ReadError>>()?;
     Ok(())
 }
 

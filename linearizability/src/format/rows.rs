@@ -1,51 +1,63 @@
 //! Operations with the keys of the native format, from JSON objects or from the rows of a table.
 
+use std::rc::Rc;
+
+use super::allowance::Allowance;
 use super::builder::Builder;
 use super::clock::Clock;
 use super::error::ReadError;
+use super::fields::{self, Fields};
 use super::ignored::{Ignored, Return};
-use super::json::{Key, Object};
+use super::key::Key;
 use super::record::Record;
-use super::resolve;
+use super::{resolve, results};
 use crate::history::Time;
 
 pub(super) struct Rows {
-    records: Vec<Record>,
+    pub(super) records: Vec<Record>,
     clock: Clock,
+    allowance: Rc<Allowance>,
     ignored: Ignored,
     /// The keys that were read in place of `ok`, each with its first line.
-    aliases: Vec<(&'static str, u32)>,
+    flags: Vec<(Key, u32)>,
 }
 
 impl Rows {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(builder: &Builder) -> Self {
         Self {
             records: Vec::new(),
-            clock: Clock::new(Time::MAX - 1),
+            clock: Clock::new(Time::MAX - 1, builder.allowance.clone()),
+            allowance: builder.allowance.clone(),
             ignored: Ignored::default(),
-            aliases: Vec::new(),
+            flags: Vec::new(),
         }
     }
 
-    pub(super) fn is_empty(&self) -> bool {
-        self.records.is_empty()
-    }
-
-    pub(super) fn push(&mut self, line: u32, object: &Object) -> Result<(), String> {
-        let record = object.record(line, |call, ret| self.clock.read(line, call, ret))?;
-        let ret = if object.has(Key::Return) {
+    pub(super) fn push(&mut self, line: u32, fields: &impl Fields) -> Result<(), String> {
+        self.allowance.spend(Record::bytes(fields.has(Key::Name)))?;
+        for key in [
+            Key::Thread,
+            Key::Value,
+            Key::Name,
+            Key::Index,
+            Key::Priority,
+            Key::Result,
+        ] {
+            fields
+                .raw(key)
+                .map_or(Ok(()), |raw| self.allowance.spend_on_value(raw))?;
+        }
+        let record = fields::record(fields, line, |call, ret| self.clock.read(line, call, ret))?;
+        let ret = if fields.has(Key::Return) {
             Return::Present
         } else {
             Return::Absent
         };
-        object
-            .unused(&record)
-            .for_each(|key| self.ignored.note(line, key, ret));
-        if let Some(alias) = object
-            .alias()
-            .filter(|&alias| self.aliases.iter().all(|&(known, _)| known != alias))
+        fields::unused(fields, &record).for_each(|key| self.ignored.note(line, key, ret));
+        if let Some(flag) = fields::flag(fields)
+            && self.flags.iter().all(|&(known, _)| known != flag)
         {
-            self.aliases.push((alias, line));
+            self.flags.push((flag, line));
         }
         self.records.push(record);
         Ok(())
@@ -62,19 +74,28 @@ impl Rows {
                 .warnings
                 .push("there are no operations, so there is nothing to check".into());
         }
-        builder.warnings.extend(self.ignored.warnings());
-        let aliases = self
-            .aliases
+        let spec = resolve::likely_spec(&self.records, builder);
+        if let Some(line) = results::adopt(&mut self.records, spec) {
+            self.ignored.note(line, Key::Result.name(), Return::Present);
+        }
+        let unchecked = self
+            .records
             .iter()
-            .map(|(alias, line)| format!("line {line}: `{alias}` is read as `ok`"));
-        let aliases: Vec<_> = aliases.collect();
+            .find(|record| record.has_unchecked_result(spec));
+        let unchecked = unchecked.map(|record| record.line);
+        builder.warnings.extend(self.ignored.warnings(unchecked));
+        let flags = self
+            .flags
+            .iter()
+            .map(|(flag, line)| format!("line {line}: `{}` is read as `ok`", flag.name()));
+        let flags: Vec<_> = flags.collect();
         resolve::operations(self.records, builder).map_err(|error| match error {
-            ReadError::Line { line, cause } if cause.contains("`ok`") && !aliases.is_empty() => {
-                ReadError::at(line, format!("{cause} ({})", aliases.join("; ")))
+            ReadError::Line { line, cause } if cause.contains("`ok`") && !flags.is_empty() => {
+                ReadError::at(line, format!("{cause} ({})", flags.join("; ")))
             }
             error => error,
         })?;
-        builder.warnings.extend(aliases);
+        builder.warnings.extend(flags);
         Ok(())
     }
 }

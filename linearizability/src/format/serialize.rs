@@ -5,6 +5,7 @@ use serde::ser::{Error as _, SerializeMap};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::json::Object;
+use super::{fields, results};
 use crate::action::Action;
 use crate::history::{History, Operation, Time};
 use crate::text::abridged;
@@ -83,13 +84,15 @@ impl Serialize for Operation {
 impl<'de> Deserialize<'de> for Operation {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let json = serde_json::Value::deserialize(deserializer)?.to_string();
-        let object: Object = serde_json::from_str(&json).map_err(D::Error::custom)?;
+        let mut object: Object = serde_json::from_str(&json).map_err(D::Error::custom)?;
+        object.adopt_aliases();
         let time = |raw: &str| {
             let time = raw.parse::<Time>();
             time.map_err(|_| format!("{} is not a whole time from 0 up", abridged(raw, 40)))
         };
         let clock = |call: &str, ret: Option<&str>| Ok((time(call)?, ret.map(time).transpose()?));
-        let record = object.record(0, clock).map_err(D::Error::custom)?;
+        let mut record = fields::record(&object, 0, clock).map_err(D::Error::custom)?;
+        results::adopt(std::slice::from_mut(&mut record), None);
         let action = record.action(None).map_err(D::Error::custom)?;
         Ok(record.operation(action))
     }

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::allowance::ALLOCATION_BYTES;
 use super::builder::Builder;
 use super::comment::{is_comment, refuse_header};
 use super::error::ReadError;
@@ -80,6 +81,9 @@ fn record(
     };
     match event {
         Event::Call(text) => {
+            builder
+                .allowance
+                .require(running.capacity() * ALLOCATION_BYTES)?;
             if running
                 .insert(id.to_owned(), builder.operations.len())
                 .is_some()
@@ -90,12 +94,13 @@ fn record(
                 ));
             }
             let action = call(text, builder)?;
-            builder.push(number, Operation::pending(action, number.into()));
+            builder.push(number, Operation::pending(action, number.into()))?;
         }
         Event::Return(result) => {
             let Some(index) = running.remove(id) else {
                 return Err(format!("[{}] returns before its call", abridged(id, 40)));
             };
+            builder.allowance.spend_on_value(result)?;
             builder.operations[index].ret = Some(number.into());
             answer(&mut builder.operations[index].op, result)?;
         }
@@ -109,6 +114,7 @@ fn call(text: &str, builder: &mut Builder) -> Result<Action, String> {
         .strip_suffix(')')
         .ok_or("`)` is missing; is the line cut short?")?;
     let (method, argument) = (method.trim(), argument.trim());
+    builder.allowance.spend_on_value(argument)?;
     builder.hint(method);
     match (Method::parse(method)?.under(None), argument) {
         (Method::Enqueue, "") => Err(format!("`{method}` has no argument")),

@@ -4,12 +4,11 @@ use super::searcher::{Decision, Searcher};
 use super::{parts, set};
 use crate::budget::Budget;
 use crate::history::Operation;
+use crate::spec::bounded_fifo::BoundedFifo;
 use crate::spec::collection::{self, Collection};
-use crate::spec::counter::{self, Counter};
 use crate::spec::key_value::KeyValue;
 use crate::spec::priority::TiedPriorities;
-use crate::spec::register::{self, Register};
-use crate::spec::{Object, SpecName, multiplicity, sequence};
+use crate::spec::{Object, SpecName, counter, multiplicity, register, sequence};
 
 /// Compiles the spec of `object` for `operations`, all of which it must allow, and searches them.
 pub(crate) fn built_in(
@@ -26,6 +25,9 @@ pub(crate) fn built_in(
                 return searcher.search(&spec, &steps, budget);
             }
             let spec = Collection::compile(object, &symbols, &mut steps);
+            if object.spec == SpecName::Fifo && object.capacity.is_some() {
+                return searcher.search_guided(&BoundedFifo::new(spec), &steps, budget);
+            }
             searcher.search(&spec, &steps, budget)
         }
         SpecName::Multiplicity => {
@@ -38,11 +40,11 @@ pub(crate) fn built_in(
         }
         SpecName::Register | SpecName::Mutex => {
             let (spec, steps) = register::compile(object.initial, operations);
-            searcher.search_guided(&spec, Register::help, &steps, budget)
+            searcher.search_guided(&spec, &steps, budget)
         }
         SpecName::Counter => {
             let (spec, steps) = counter::compile(object.initial, operations);
-            searcher.search_guided(&spec, Counter::help, &steps, budget)
+            searcher.search_guided(&spec, &steps, budget)
         }
         SpecName::Set => set::search(operations, searcher, budget),
         SpecName::Kv => parts::in_rounds(
@@ -51,9 +53,7 @@ pub(crate) fn built_in(
             budget,
             |key, share| {
                 let (spec, steps) = KeyValue::compile(key.iter().map(|&index| &operations[index]));
-                searcher
-                    .search_guided(&spec, KeyValue::help, &steps, share)
-                    .within(key)
+                searcher.search_guided(&spec, &steps, share).within(key)
             },
         ),
     }

@@ -6,10 +6,9 @@
 
 use std::collections::BTreeSet;
 
-use super::frontier::{Frontier, Position, Slot};
+use super::frontier::{Frontier, Position};
 use super::memo::Memo;
-use super::searcher::{Decision, SearchProgress};
-use super::wing_gong::CLOCK_INTERVAL;
+use super::searcher::{Decision, Watch};
 use crate::budget::Budget;
 use crate::history::{Operation, Time, indices_where, select};
 use crate::spec::collection::{self, Step};
@@ -34,20 +33,16 @@ impl Side {
         }
     }
 
-    /// The step that returns first among those that are not in order yet.
-    fn urgent(&self) -> usize {
-        self.frontier.operation_at(self.frontier.position())
-    }
-
     fn deadline(&self) -> Time {
-        self.steps[self.urgent()].end()
+        self.steps[self.frontier.urgent()].end()
     }
 
     /// The steps that can come next, with the pending ones last and by their calls.
     fn waiting(&self) -> impl Iterator<Item = usize> {
-        let first = self.frontier.waiting_from(Slot::FIRST);
-        std::iter::successors(first, |(slot, _)| self.frontier.waiting_from(slot.next()))
-            .map(|(_, step)| step)
+        let frontier = &self.frontier;
+        frontier
+            .waiting_to_return()
+            .chain(frontier.waiting_pending())
     }
 }
 
@@ -107,20 +102,16 @@ fn entry(step: &Operation<Step>, place: usize) -> Option<Entry> {
 pub(crate) fn search(operations: &[Operation], budget: Budget) -> Decision {
     let mut search = Search::new(operations);
     let mut memo = Memo::new(&search.removals.frontier, operations.len());
-    let mut progress = SearchProgress::default();
-    let mut furthest = search.removals.frontier.position();
+    let mut watch = Watch::new(budget, &search.removals.frontier);
     let (mut untried, mut steps) = (None, 0);
     while !search.removals.frontier.is_finished() {
-        furthest = furthest.max(search.removals.frontier.position());
         steps += 1;
-        if steps % CLOCK_INTERVAL == 0
-            && let Some(limit) = budget.exceeded(steps + memo.work(), memo.bytes())
-        {
-            progress.note(search.ordered, search.removals.frontier.waiting_to_return());
-            progress
-                .stuck
-                .sort_by_key(|&step| search.removals.steps[step].ret);
-            return Decision::Stopped(limit, Some(progress)).within(&search.removals.indices);
+        let removals = &search.removals;
+        if let Some(limit) = watch.limit(&removals.frontier, steps + memo.work(), || memo.bytes()) {
+            watch.note(search.ordered, &removals.frontier);
+            return watch
+                .stopped(limit, &removals.steps)
+                .within(&removals.indices);
         }
         let mut moves = untried.take().unwrap_or_else(|| search.moves());
         if let Some(next) = moves.pop() {
@@ -138,12 +129,12 @@ pub(crate) fn search(operations: &[Operation], budget: Budget) -> Decision {
                 continue;
             }
         } else {
-            progress.note(search.ordered, search.removals.frontier.waiting_to_return());
+            watch.note(search.ordered, &search.removals.frontier);
         }
         untried = search.undo();
         if untried.is_none() {
-            let stuck = search.removals.frontier.operation_at(furthest);
-            return Decision::Illegal { stuck }.within(&search.removals.indices);
+            let removals = &search.removals;
+            return watch.illegal(&removals.frontier).within(&removals.indices);
         }
     }
     Decision::Legal(search.linearization())

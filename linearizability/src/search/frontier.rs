@@ -15,12 +15,12 @@ pub(super) struct Position(pub(super) u32);
 
 /// The number of an operation's bit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Slot(u32);
+struct Slot(u32);
 
 impl Slot {
-    pub(super) const FIRST: Self = Self(0);
+    const FIRST: Self = Self(0);
 
-    pub(super) fn next(self) -> Self {
+    fn next(self) -> Self {
         Self(self.0 + 1)
     }
 
@@ -113,6 +113,16 @@ impl Frontier {
         self.events[position.0 as usize].1 as usize
     }
 
+    /// The waiting operation that returns first.
+    pub(super) fn urgent(&self) -> usize {
+        self.operation_at(self.position())
+    }
+
+    /// The bits of all waiting operations.
+    pub(super) fn words(&self) -> &[u64] {
+        &self.waiting
+    }
+
     /// The bits of the waiting operations: those that return, and the pending ones.
     pub(super) fn bits(&self) -> (&[u64], &[u64]) {
         self.waiting.split_at(self.returning_words)
@@ -125,7 +135,7 @@ impl Frontier {
     }
 
     /// The first waiting operation in `start` or a later slot.
-    pub(super) fn waiting_from(&self, start: Slot) -> Option<(Slot, usize)> {
+    fn waiting_from(&self, start: Slot) -> Option<(Slot, usize)> {
         let mut word = start.word();
         let mut bits = self.waiting.get(word)? & !(start.bit() - 1);
         while bits == 0 {
@@ -136,17 +146,34 @@ impl Frontier {
         Some((Slot(slot as u32), self.holders[slot] as usize))
     }
 
-    /// Pending operations have this slot and the later ones.
-    pub(super) fn first_pending(&self) -> Slot {
-        Slot((self.returning_words * WORD) as u32)
+    fn slots_from(&self, start: Slot) -> impl Iterator<Item = (Slot, usize)> {
+        let first = self.waiting_from(start);
+        std::iter::successors(first, |(slot, _)| self.waiting_from(slot.next()))
     }
 
     /// The waiting operations that are not pending.
     pub(super) fn waiting_to_return(&self) -> impl Iterator<Item = usize> {
-        let first = self.waiting_from(Slot::FIRST);
-        std::iter::successors(first, |(slot, _)| self.waiting_from(slot.next()))
+        self.slots_from(Slot::FIRST)
             .take_while(|(slot, _)| slot.word() < self.returning_words)
             .map(|(_, operation)| operation)
+    }
+
+    /// The waiting operations that are pending, by their calls.
+    pub(super) fn waiting_pending(&self) -> impl Iterator<Item = usize> {
+        self.slots_from(Slot((self.returning_words * WORD) as u32))
+            .map(|(_, operation)| operation)
+    }
+
+    /// Goes to a place where the frontier has been, with the [`words`](Self::words) that it had.
+    pub(super) fn restore(&mut self, position: Position, words: &[u64]) {
+        self.rewind(position);
+        while self.position < position.0 as usize {
+            if let (Edge::Call, index) = self.events[self.position] {
+                self.hold(index);
+            }
+            self.position += 1;
+        }
+        self.waiting.copy_from_slice(words);
     }
 
     /// Lets a waiting operation take effect.
@@ -157,6 +184,11 @@ impl Frontier {
 
     /// Undoes the last [`take`](Self::take), which started at `position`.
     pub(super) fn put_back(&mut self, operation: usize, position: Position) {
+        self.rewind(position);
+        self.flip(operation);
+    }
+
+    fn rewind(&mut self, position: Position) {
         while self.position > position.0 as usize {
             self.position -= 1;
             match self.events[self.position] {
@@ -164,7 +196,6 @@ impl Frontier {
                 (Edge::Return, index) => self.hold(index),
             }
         }
-        self.flip(operation);
     }
 
     fn advance(&mut self) {

@@ -21,6 +21,12 @@ const NO_RECORD: u64 = u64::MAX;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct StateId(u32);
 
+#[derive(Clone, Copy, PartialEq)]
+enum IfNew {
+    Record,
+    Forget,
+}
+
 pub(super) struct Memo<State> {
     /// Each with its hash.
     states: Vec<(State, u64)>,
@@ -80,6 +86,16 @@ impl<State: PartialEq + Hash> Memo<State> {
     /// It is not if the search has been here with the same pending operations in hand, or more of
     /// them: a pending operation need never take effect, so having it can only help.
     pub(super) fn visit(&mut self, frontier: &Frontier, state: StateId) -> bool {
+        self.look_up(frontier, state, IfNew::Record)
+    }
+
+    /// Whether [`visit`](Self::visit) would find a configuration not worth exploring.
+    pub(super) fn has_visited(&mut self, frontier: &Frontier, state: StateId) -> bool {
+        !self.look_up(frontier, state, IfNew::Forget)
+    }
+
+    /// Whether a configuration is new.
+    fn look_up(&mut self, frontier: &Frontier, state: StateId, if_new: IfNew) -> bool {
         let (returning, pending) = frontier.bits();
         let start = self.records.len();
         self.records
@@ -89,35 +105,29 @@ impl<State: PartialEq + Hash> Memo<State> {
         let key_len = 1 + returning.len();
         let key = |&record: &usize| &self.records[record..record + key_len];
         let hash = |record: &usize| FxBuildHasher.hash_one(key(record));
-        let link = match self
+        let entry = self
             .newest
-            .entry(hash(&start), |old| key(old) == key(&start), hash)
-        {
-            Entry::Vacant(place) => {
-                place.insert(start);
-                NO_RECORD
-            }
-            Entry::Occupied(mut newest) => {
-                let mut record = *newest.get() as u64;
-                while record != NO_RECORD {
-                    self.work += 1;
-                    let rest = &self.records[record as usize + key_len..];
-                    if pending
-                        .iter()
-                        .zip(&rest[1..])
-                        .all(|(now, then)| now & !then == 0)
-                    {
-                        self.records.truncate(start);
-                        return false;
-                    }
-                    record = rest[0];
-                }
-                std::mem::replace(newest.get_mut(), start) as u64
-            }
+            .entry(hash(&start), |old| key(old) == key(&start), hash);
+        let link = match &entry {
+            Entry::Vacant(_) => NO_RECORD,
+            Entry::Occupied(newest) => *newest.get() as u64,
         };
-        self.records.push(link);
-        self.records.extend_from_slice(pending);
-        true
+        let (mut record, mut is_new) = (link, true);
+        while is_new && record != NO_RECORD {
+            self.work += 1;
+            let rest = &self.records[record as usize + key_len..];
+            let mut words = pending.iter().zip(&rest[1..]);
+            is_new = words.any(|(now, then)| now & !then != 0);
+            record = rest[0];
+        }
+        if is_new && if_new == IfNew::Record {
+            entry.insert(start);
+            self.records.push(link);
+            self.records.extend_from_slice(pending);
+        } else {
+            self.records.truncate(start);
+        }
+        is_new
     }
 
     /// The effort spent so far, in units of about one step of the search.

@@ -2,9 +2,10 @@
 
 use std::borrow::Borrow;
 
+use super::frontier::{Frontier, Position};
 use crate::budget::{Budget, Limit};
 use crate::history::Operation;
-use crate::spec::{Guide, Spec};
+use crate::spec::{Guide, Spec, Unguided};
 
 /// A checker's bare answer, before any explanation.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,13 +31,63 @@ pub struct SearchProgress {
     pub stuck: Vec<usize>,
 }
 
-impl SearchProgress {
+/// The units of work between two looks at the clock.
+const CLOCK_INTERVAL: u64 = 512;
+
+/// Follows a search: what it has spent, and how far it has got.
+pub(super) struct Watch {
+    budget: Budget,
+    next_look: u64,
+    furthest: Position,
+    progress: SearchProgress,
+}
+
+impl Watch {
+    pub(super) fn new(budget: Budget, frontier: &Frontier) -> Self {
+        Self {
+            budget,
+            next_look: CLOCK_INTERVAL,
+            furthest: frontier.position(),
+            progress: SearchProgress::default(),
+        }
+    }
+
+    /// To be called at each step. Gives the limit that the search has reached, if any.
+    pub(super) fn limit(
+        &mut self,
+        frontier: &Frontier,
+        work: u64,
+        bytes: impl FnOnce() -> usize,
+    ) -> Option<Limit> {
+        self.furthest = self.furthest.max(frontier.position());
+        if work < self.next_look {
+            return None;
+        }
+        self.next_look = work + CLOCK_INTERVAL;
+        self.budget.exceeded(work, bytes())
+    }
+
     /// Takes note of an order of `ordered` operations, if it is the longest so far.
-    pub(super) fn note(&mut self, ordered: usize, waiting: impl Iterator<Item = usize>) {
-        if ordered > self.ordered || self.stuck.is_empty() {
-            self.ordered = ordered;
-            self.stuck.clear();
-            self.stuck.extend(waiting);
+    pub(super) fn note(&mut self, ordered: usize, frontier: &Frontier) {
+        let progress = &mut self.progress;
+        if ordered > progress.ordered || progress.stuck.is_empty() {
+            progress.ordered = ordered;
+            progress.stuck.clear();
+            progress.stuck.extend(frontier.waiting_to_return());
+        }
+    }
+
+    /// The answer after `limit`. The frontier is over `operations`.
+    pub(super) fn stopped<Op>(mut self, limit: Limit, operations: &[Operation<Op>]) -> Decision {
+        let stuck = &mut self.progress.stuck;
+        stuck.sort_by_key(|&index| operations[index].ret);
+        Decision::Stopped(limit, Some(self.progress))
+    }
+
+    /// The answer once nothing is left to try.
+    pub(super) fn illegal(&self, frontier: &Frontier) -> Decision {
+        Decision::Illegal {
+            stuck: frontier.operation_at(self.furthest),
         }
     }
 }
@@ -61,21 +112,20 @@ impl Decision {
 
 /// A checker that works with any spec.
 pub(crate) trait Searcher: Copy {
-    fn search<S: Spec>(
+    /// Searches, and may skip what the spec's [`Guide`] rules out.
+    fn search_guided<S: Guide>(
         self,
         spec: &S,
         operations: &[Operation<impl Borrow<S::Op>>],
         budget: Budget,
     ) -> Decision;
 
-    /// Like [`search`](Self::search), and may skip the pending operations that `guide` rules out.
-    fn search_guided<S: Spec>(
+    fn search<S: Spec>(
         self,
         spec: &S,
-        _guide: Guide<S>,
         operations: &[Operation<impl Borrow<S::Op>>],
         budget: Budget,
     ) -> Decision {
-        self.search(spec, operations, budget)
+        self.search_guided(&Unguided(spec), operations, budget)
     }
 }

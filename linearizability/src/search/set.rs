@@ -7,8 +7,8 @@ use super::searcher::{Decision, Searcher};
 use crate::action::Action;
 use crate::budget::Budget;
 use crate::history::{Operation, Time};
-use crate::spec::register::{self, Register};
-use crate::spec::set::{self, Access, Set};
+use crate::spec::register;
+use crate::spec::set::{self, Access};
 use crate::value::Value;
 
 /// The history of a set, sorted by value.
@@ -153,7 +153,7 @@ pub(super) fn search(
         Part::Value(value) => {
             let (projected, indices) = projections.onto(value);
             let (spec, steps) = register::compile(None, &projected);
-            let found = searcher.search_guided(&spec, Register::help, &steps, share);
+            let found = searcher.search_guided(&spec, &steps, share);
             let mut found = found.within(&indices);
             if let Decision::Legal(order) = &mut found {
                 order.retain(|index| entangled.binary_search(index).is_err());
@@ -163,7 +163,7 @@ pub(super) fn search(
         Part::Entangled => {
             let (spec, steps) = set::compile(entangled.iter().map(|&index| &operations[index]));
             searcher
-                .search_guided(&spec, Set::help, &steps, share)
+                .search_guided(&spec, &steps, share)
                 .within(&entangled)
         }
     })

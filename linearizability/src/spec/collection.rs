@@ -17,7 +17,7 @@ pub(crate) enum Step {
 }
 
 impl Step {
-    fn enqueued(self) -> Option<Symbol> {
+    pub(crate) fn enqueued(self) -> Option<Symbol> {
         match self {
             Self::Enqueue(symbol) => Some(symbol),
             _ => None,

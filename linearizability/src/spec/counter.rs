@@ -1,8 +1,11 @@
 //! A counter whose additions return nothing.
 
-use super::sequential::{Help, Spec};
+use std::collections::BTreeMap;
+
+use super::guide::{Guide, Help};
+use super::sequential::Spec;
 use crate::action::Action;
-use crate::history::Operation;
+use crate::history::{Operation, Time};
 use crate::value::Value;
 
 /// Wide enough for the sum of any history.
@@ -19,6 +22,8 @@ pub(crate) struct Counter {
     initial: Count,
     /// Whether no addition is negative.
     pub(crate) only_grows: bool,
+    /// For each count that a read returned, the latest call of such a read.
+    last_reads: BTreeMap<Count, Time>,
 }
 
 pub(crate) fn compile(
@@ -33,16 +38,36 @@ pub(crate) fn compile(
         })
     };
     let steps: Vec<_> = operations.iter().map(compile).collect();
+    let mut last_reads = BTreeMap::new();
+    for step in steps.iter().filter(|step| !step.is_pending()) {
+        if let Step::Read(Some(seen)) = step.op {
+            let call = last_reads.entry(seen).or_insert(step.call);
+            *call = step.call.max(*call);
+        }
+    }
     let counter = Counter {
+        last_reads,
         initial: initial.and_then(Value::as_integer).unwrap_or(0),
         only_grows: !steps.iter().any(|step| matches!(step.op, Step::Add(..0))),
     };
     (counter, steps)
 }
 
-impl Counter {
-    /// Additions commute, so a pending one can wait until a read needs it.
-    pub(crate) fn help(&self, _: &Count, after: &Count, waiting: &Step) -> Help {
+impl Guide for Counter {
+    const WRITES_COMMUTE: bool = true;
+
+    fn are_equal(&self, first: &Step, second: &Step) -> bool {
+        first == second
+    }
+
+    /// A count that only grows never comes back to a value that it has passed.
+    fn strands_a_read(&self, before: &Count, after: &Count, deadline: Time) -> bool {
+        let mut passed = self.last_reads.range(before.min(after)..after);
+        self.only_grows && passed.any(|(seen, &call)| seen != before || call > deadline)
+    }
+
+    /// Additions commute, so one can wait until a read needs it.
+    fn help(&self, _: &Count, after: &Count, waiting: &Step) -> Help {
         match *waiting {
             Step::Read(Some(seen)) if *after == seen => Help::Direct,
             Step::Read(Some(seen)) if *after < seen || !self.only_grows => Help::Indirect,

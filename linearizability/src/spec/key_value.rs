@@ -1,6 +1,7 @@
 //! The string under one key.
 
-use super::sequential::{Help, Spec};
+use super::guide::{Guide, Help};
+use super::sequential::Spec;
 use crate::action::Action;
 use crate::history::Operation;
 
@@ -20,12 +21,18 @@ pub(crate) enum Step<'a> {
     Get(Content),
     Put(Content),
     Append(&'a [u8]),
+    Cas {
+        from: Content,
+        to: Content,
+        swapped: bool,
+    },
 }
 
 /// One key.
 pub(crate) struct KeyValue<'a> {
-    /// The empty string and what each `get` returned, ascending.
+    /// The empty string, what each `get` returned and what each `cas` looked for, ascending.
     answers: Vec<&'a [u8]>,
+    has_cas: bool,
 }
 
 impl<'a> KeyValue<'a> {
@@ -40,35 +47,31 @@ impl<'a> KeyValue<'a> {
                 .clone()
                 .filter_map(|operation| match &operation.op {
                     Action::KeyGet(entry) if !operation.is_pending() => Some(entry.1.as_bytes()),
-                    _ => None,
+                    other => Some(other.as_key_cas()?[0].as_bytes()),
                 }),
         );
         answers.sort_unstable();
         answers.dedup();
-        let cell = Self { answers };
+        let has_cas = operations
+            .clone()
+            .any(|operation| operation.op.as_key_cas().is_some());
+        let cell = Self { answers, has_cas };
         let compile = |operation: &'a Operation| {
             operation.with(match &operation.op {
                 Action::KeyGet(entry) => Step::Get(cell.extend(Self::EMPTY, entry.1.as_bytes())),
                 Action::KeyPut(entry) => Step::Put(cell.extend(Self::EMPTY, entry.1.as_bytes())),
                 Action::KeyAppend(entry) => Step::Append(entry.1.as_bytes()),
                 Action::KeyDelete(_) => Step::Put(Some(Self::EMPTY)),
-                other => unreachable!("kv has no {}", other.name()),
+                cas => {
+                    let texts = cas.as_key_cas().expect("kv has nothing else");
+                    let [from, to] = texts.map(|text| cell.extend(Self::EMPTY, text.as_bytes()));
+                    let swapped = matches!(cas.unkeyed(), Action::Cas(_));
+                    Step::Cas { from, to, swapped }
+                }
             })
         };
         let steps = operations.map(compile).collect();
         (cell, steps)
-    }
-
-    /// A pending write is lost unless a get or an append comes next, and builds on it.
-    pub(crate) fn help(&self, _: &Content, after: &Content, waiting: &Step<'a>) -> Help {
-        let text = |prefix: Prefix| &self.answers[prefix.answer][..prefix.len];
-        match (*after, *waiting) {
-            (Some(after), Step::Get(Some(seen))) if text(seen).starts_with(text(after)) => {
-                Help::Direct
-            }
-            (Some(_), Step::Append(_)) => Help::Indirect,
-            _ => Help::None,
-        }
     }
 
     fn extend(&self, prefix: Prefix, suffix: &[u8]) -> Content {
@@ -84,6 +87,41 @@ impl<'a> KeyValue<'a> {
     }
 }
 
+impl<'a> Guide for KeyValue<'a> {
+    fn are_equal(&self, first: &Step, second: &Step) -> bool {
+        first == second
+    }
+
+    /// A pending write is lost unless a get, an append or a cas comes next, and builds on it.
+    fn help(&self, before: &Content, after: &Content, waiting: &Step<'a>) -> Help {
+        let text = |prefix: Prefix| &self.answers[prefix.answer][..prefix.len];
+        match (*after, *waiting) {
+            (_, Step::Put(_)) => Help::None,
+            (
+                _,
+                Step::Cas {
+                    from,
+                    swapped: false,
+                    ..
+                },
+            ) if *before == from => Help::Direct,
+            (
+                Some(after),
+                Step::Get(Some(seen))
+                | Step::Cas {
+                    from: Some(seen), ..
+                },
+            ) if text(seen).starts_with(text(after)) => Help::Direct,
+            (Some(_), Step::Append(_)) => Help::Indirect,
+            // An append may lead to a string that a cas must not find.
+            (None, Step::Append(_)) if self.has_cas => Help::Indirect,
+            // A pending cas may lead from here to anything.
+            (Some(_), _) if self.has_cas => Help::Indirect,
+            _ => Help::None,
+        }
+    }
+}
+
 impl<'a> Spec for KeyValue<'a> {
     type Op = Step<'a>;
     type State = Content;
@@ -95,6 +133,11 @@ impl<'a> Spec for KeyValue<'a> {
     fn step(&self, content: &Content, step: &Step<'a>) -> Option<Content> {
         match step {
             Step::Get(seen) => (seen == content).then_some(*content),
+            Step::Cas {
+                from,
+                swapped: false,
+                ..
+            } => (from != content).then_some(*content),
             _ => self.step_pending(content, step),
         }
     }
@@ -103,12 +146,13 @@ impl<'a> Spec for KeyValue<'a> {
         match *step {
             Step::Get(_) => None,
             Step::Put(new) => Some(new),
+            Step::Cas { from, to, .. } => (from == *content).then_some(to),
             Step::Append(suffix) => Some(content.and_then(|prefix| self.extend(prefix, suffix))),
         }
     }
 
     fn is_read_only(&self, step: &Step<'a>) -> bool {
-        matches!(step, Step::Get(_))
+        matches!(step, Step::Get(_) | Step::Cas { swapped: false, .. })
     }
 
     fn interchangeable(&self, first: &Step<'a>, second: &Step<'a>) -> bool {

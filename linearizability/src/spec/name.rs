@@ -31,7 +31,8 @@ pub enum SpecName {
     Sequence,
     /// One cell with `read`, `write` and `cas`, starting as `nil`.
     Register,
-    /// A string under each key, with `get`, `put`, `append` and `delete`, starting empty.
+    /// A string under each key, with `get`, `put`, `append`, `delete` and `cas`, starting empty.
+    /// The `cas` is an [`Action::Cas`] or an [`Action::FailedCas`] of strings, with a key.
     Kv,
     /// A lock with `acquire` and `release`, starting free. Any thread may release it.
     Mutex,
@@ -109,6 +110,7 @@ impl SpecName {
             Enqueue(_) | FailedEnqueue(_) | Dequeue(_) | Peek(_) => self.is_collection(),
             Append(_) | Get(_) | Index(_) => self == Self::Sequence,
             Read(_) => matches!(self, Self::Register | Self::Counter),
+            Cas(_) | FailedCas(_) if self == Self::Kv => action.as_key_cas().is_some(),
             Write(_) | Cas(_) | FailedCas(_) => self == Self::Register,
             KeyGet(_) | KeyPut(_) | KeyAppend(_) | KeyDelete(_) => {
                 self == Self::Kv && !matches!(action, Keyed(_))

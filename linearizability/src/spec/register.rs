@@ -1,9 +1,10 @@
 //! Jepsen's compare-and-set register.
 
-use super::sequential::{Help, Spec};
+use super::guide::{Guide, Help};
+use super::sequential::Spec;
 use super::symbols::{Symbol, Symbols};
 use crate::action::Action;
-use crate::history::Operation;
+use crate::history::{Operation, Time};
 use crate::value::Value;
 
 /// `None` is `nil`.
@@ -24,6 +25,10 @@ pub(crate) struct Register {
     initial: Content,
     /// Whether a pending cas waits for a content; see [`place`].
     awaited: Vec<bool>,
+    /// By content: the calls of the completed operations that found it, ascending.
+    found_at: Vec<Vec<Time>>,
+    /// The call of each completed write, ascending, with the first return of any from there on.
+    overwrites: Vec<(Time, Time)>,
 }
 
 fn values(action: &Action) -> [Option<&Value>; 2] {
@@ -63,14 +68,39 @@ pub(crate) fn compile(
     let mut steps: Vec<_> = operations.iter().map(compile).collect();
     let contents = symbols.len() + 2;
     merge_unseen(&mut steps, contents);
-    let mut awaited = vec![false; contents];
-    for step in steps.iter().filter(|step| step.is_pending()) {
-        if let Step::Cas { from, .. } = step.op {
-            awaited[place(from)] = true;
+    let initial = initial.map(|value| symbols.of(value));
+    (Register::new(initial, &steps, contents), steps)
+}
+
+impl Register {
+    fn new(initial: Content, steps: &[Operation<Step>], contents: usize) -> Self {
+        let mut awaited = vec![false; contents];
+        let mut found_at = vec![Vec::new(); contents];
+        let mut overwrites = Vec::new();
+        for step in steps {
+            match (step.op, step.ret) {
+                (Step::Cas { from, .. }, None) => awaited[place(from)] = true,
+                (Step::Cas { swapped: false, .. }, _) | (_, None) => {}
+                (Step::Read(found) | Step::Cas { from: found, .. }, _) => {
+                    found_at[place(found)].push(step.call);
+                }
+                (Step::Write(_), Some(ret)) => overwrites.push((step.call, ret)),
+            }
+        }
+        found_at.iter_mut().for_each(|calls| calls.sort_unstable());
+        overwrites.sort_unstable();
+        let mut first = Time::MAX;
+        for (_, ret) in overwrites.iter_mut().rev() {
+            first = first.min(*ret);
+            *ret = first;
+        }
+        Self {
+            initial,
+            awaited,
+            found_at,
+            overwrites,
         }
     }
-    let initial = initial.map(|value| symbols.of(value));
-    (Register { initial, awaited }, steps)
 }
 
 /// Gives one content to all writes whose values nothing looks for, which makes them interchangeable.
@@ -91,9 +121,25 @@ fn merge_unseen(steps: &mut [Operation<Step>], contents: usize) {
     }
 }
 
-impl Register {
+impl Guide for Register {
+    fn are_equal(&self, first: &Step, second: &Step) -> bool {
+        first == second
+    }
+
+    /// Nothing sees a write once a later one has returned.
+    fn last_use(&self, write: &Step, ret: Time) -> Option<Time> {
+        let Step::Write(content) = *write else {
+            return None;
+        };
+        let later = self.overwrites.partition_point(|&(call, _)| call <= ret);
+        let gone = self.overwrites.get(later).map_or(Time::MAX, |next| next.1);
+        let calls = &self.found_at[place(content)];
+        let in_time = &calls[..calls.partition_point(|&call| call <= gone)];
+        in_time.last().copied()
+    }
+
     /// A pending write is lost unless the very next operation depends on it.
-    pub(crate) fn help(&self, before: &Content, after: &Content, waiting: &Step) -> Help {
+    fn help(&self, before: &Content, after: &Content, waiting: &Step) -> Help {
         if self.step(after, waiting).is_some() && self.step(before, waiting).is_none() {
             Help::Direct
         } else if before != after

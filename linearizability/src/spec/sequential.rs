@@ -69,17 +69,3 @@ pub trait Spec {
         false
     }
 }
-
-/// How a pending operation can help one that is waiting to return.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Help {
-    None,
-    /// Only if more operations come between the two.
-    Indirect,
-    Direct,
-}
-
-/// The help of a pending operation that leads from the first state to the second. A search takes it
-/// only if it helps some waiting operation, and tries direct help first.
-pub(crate) type Guide<S> =
-    fn(&S, &<S as Spec>::State, &<S as Spec>::State, &<S as Spec>::Op) -> Help;

@@ -1,6 +1,7 @@
 //! A set, as one bit for each value.
 
-use super::sequential::{Help, Spec};
+use super::guide::{Guide, Help};
+use super::sequential::Spec;
 use super::symbols::{Symbol, Symbols};
 use crate::action::Action;
 use crate::history::Operation;
@@ -129,10 +130,12 @@ impl Set {
             && bits.count_common(&self.lasting) < self.earlier[symbol.index()];
         (!is_early).then(|| bits.clone().put(symbol, present))
     }
+}
 
+impl Guide for Set {
     /// Operations on different values commute. So a pending one can wait until its value is looked
     /// at, and those that one read needs can go in the order of their values.
-    pub(crate) fn help(&self, before: &Bits, after: &Bits, waiting: &Step) -> Help {
+    fn help(&self, before: &Bits, after: &Bits, waiting: &Step) -> Help {
         let wanted = match waiting {
             Step::One(symbol, _) => Some(symbol.index()),
             Step::All(seen) => before.first_difference(seen),

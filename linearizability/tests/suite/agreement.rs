@@ -287,3 +287,33 @@ fn the_fifo_search_agrees_with_wing_gong_on_longer_histories() {
         agree_with_wing_gong(SpecName::Fifo.into(), mix, 1000);
     }
 }
+
+/// Its search looks ahead, and skips configurations that differ only far from the head.
+#[test]
+fn a_bounded_fifo_queue_agrees_with_brute_force_on_longer_histories() {
+    for (capacity, mix) in [(3, Mix::default()), (4, Mix::REPEATS)] {
+        let setup = Setup {
+            capacity: Some(capacity),
+            ..SpecName::Fifo.into()
+        };
+        let tally = Tally::default();
+        for_all(cases(500), histories(setup, mix, 10..16), |history| {
+            let expected = is_linearizable(setup, history.operations());
+            tally.count(expected);
+            prop_assert_eq!(wing_gong_passes(setup, history.operations()), expected);
+            Ok(())
+        });
+        tally.assert_both_are_common();
+    }
+}
+
+/// A peek that takes effect as early as it can would keep 1 from sinking under 2.
+#[test]
+fn a_peek_of_a_stack_may_have_to_wait() {
+    let history = crate::notation::history("P2 0 2, E1 1 1, E2 0 2, P2 4 4");
+    assert!(
+        crate::notation::outcome(SpecName::Stack, &history)
+            .verdict
+            .is_pass()
+    );
+}

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use veriq_linearizability::Report;
-use veriq_linearizability::format::{HistoryFile, read};
+use veriq_linearizability::format::{HistoryFile, MAX_LINE_BYTES, read, read_within};
 
 use crate::exports::{TABLE, gzip};
 use crate::formats::{EDN, FASTLIN, LOG, NATIVE, REPLAY, SAMPLES, VIOLIN};
@@ -226,4 +226,61 @@ fn readers_survive_arbitrary_bytes() {
         Ok(())
     });
     tally.assert_both_are_common();
+}
+
+/// `start`, and then `piece` without end.
+fn endless(start: &'static str, piece: &'static str) -> impl Read {
+    struct Cycle(std::iter::Cycle<std::str::Bytes<'static>>);
+    impl Read for Cycle {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            buffer.fill_with(|| self.0.next().unwrap());
+            Ok(buffer.len())
+        }
+    }
+    start.as_bytes().chain(Cycle(piece.bytes().cycle()))
+}
+
+#[test]
+fn a_history_that_needs_too_much_memory_is_refused() {
+    let is_refused = |input: &mut dyn Read| {
+        let error = read_within(input, None, 1 << 20).unwrap_err().to_string();
+        assert!(error.contains("1 MiB; raise --memory"), "{error}");
+    };
+    for (start, piece) in [
+        ("op,value,call,return\n", "enq,1,0,1\n"),
+        ("# queue\n", "enq 1 0.5 1\n"),
+        ("", "[1] call add(1)\n[1] return\n"),
+        ("", "{\"op\":\"enq\",\"value\":1,\"call\":0}\n"),
+        ("[", "{\"op\":\"enq\",\"value\":1,\"call\":0},"),
+        (
+            "",
+            "{:process 0 :type :invoke :f :read} {:process 0 :type :info :f :read}\n",
+        ),
+        ("{:process 0 :value [", "1\n"),
+        ("", "0 :invoke :read nil\n0 :ok :read 1\n"),
+    ] {
+        is_refused(&mut endless(start, piece));
+    }
+    // These are short as text.
+    let members = "[],".repeat(20_000);
+    is_refused(&mut format!(r#"{{"op":"enq","value":[{members}1],"call":0}}"#).as_bytes());
+    let rows = format!("op,value,call,return\n{}", "deq,,0,1\n".repeat(20_000));
+    is_refused(&mut &gzip(rows.as_bytes())[..]);
+}
+
+#[test]
+fn an_array_can_be_longer_than_any_other_line() {
+    let operation = r#"{"op":"enq","value":1,"call":0}"#;
+    let (start, end) = (format!("[{operation},"), format!("{operation}]"));
+    let blanks = io::repeat(b' ').take(MAX_LINE_BYTES as u64);
+    let file = read(start.as_bytes().chain(blanks).chain(end.as_bytes()));
+    assert_eq!(file.unwrap().history.len(), 2);
+}
+
+#[test]
+fn a_value_can_span_the_pieces_in_which_a_document_is_read() {
+    let event = |kind| format!("{{:process 0\n:type :{kind} :f :write :value \"a\n]\"}} ; c\n");
+    let text = format!("[{}]", (event("invoke") + &event("ok")).repeat(3000));
+    let history = read(text.as_bytes()).unwrap().history;
+    assert_eq!((history.len(), history.line(2999)), (3000, Some(17_995)));
 }

@@ -131,6 +131,14 @@ impl Model {
             }
             Action::Members(_) => return Action::Members(self.members.iter().cloned().collect()),
             Action::KeyDelete(key) => drop(self.strings.remove(key)),
+            Action::Keyed(keyed) if self.setup.spec == SpecName::Kv => {
+                let text = self.strings.entry(keyed.0.clone()).or_default();
+                self.register = Some(text.as_str().into());
+                let result = self.perform(&keyed.1).keyed(keyed.0.clone());
+                let text = self.register.as_ref().and_then(Value::as_str).unwrap();
+                self.strings.insert(keyed.0.clone(), text.into());
+                return result;
+            }
             Action::Keyed(keyed) => {
                 let object = self
                     .objects

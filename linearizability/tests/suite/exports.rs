@@ -216,3 +216,23 @@ fn gzip_that_unpacks_past_the_limit_is_refused() {
     let packed = gzip(&mebibyte).repeat((MAX_UNPACKED_BYTES >> 20) + 1);
     assert_has(&judge(packed), "unpacks to more than 256 MiB");
 }
+
+#[test]
+fn a_header_that_is_not_understood_names_the_missing_column() {
+    for (table, missing) in [
+        (
+            "op,value,t0,return\nenq,1,0,1",
+            "line 1: there is no column `call` among",
+        ),
+        (
+            "Run 5\n\nwhat;value;call;return\nenq;1;0;1",
+            "line 3: there is no column `op` among",
+        ),
+        (
+            "a,b,c,d\nenq,1,0,1",
+            "`op` and no column `call` and no column `return`",
+        ),
+    ] {
+        assert_has(&judge(table), missing);
+    }
+}

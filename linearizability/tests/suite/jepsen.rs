@@ -238,3 +238,39 @@ fn keys_are_on_all_operations_or_none() {
         "does not have the key",
     );
 }
+
+#[test]
+fn a_cas_can_be_a_key_and_two_values() {
+    for (write, read, spec) in [("write", "read", "register"), ("put", "get", "kv")] {
+        let history = |seen| {
+            let read = format!("{read} [:k nil] => [:k {seen}]");
+            in_turn(&[&format!("{write} [:k 1]"), "cas [:k 1 2]", &read])
+        };
+        assert_eq!(judge(history(2)), format!("{spec} pass"));
+        assert_eq!(judge(history(1)), format!("{spec} NotLinearizable"));
+    }
+}
+
+#[test]
+fn an_error_can_have_several_lines_and_an_event_a_time_stamp() {
+    let events = "0\t:invoke\t:write\t1
+0\t:info\t:write\t1\tindeterminate: ERROR: \"lock
+  Detail: 2 sessions wait
+  3 retries
+1\t:invoke\t:read\tnil
+1\t:ok\t:read\t2
+";
+    for prefix in ["", "[ 1000 ] ", "INFO jepsen.util: [12.5] "] {
+        let stamped = |line: &str| match line.starts_with(' ') {
+            true => format!("{line}\n"),
+            false => format!("{prefix}{line}\n"),
+        };
+        let text: String = events.lines().map(stamped).collect();
+        assert_eq!(judge(&text), "register NotLinearizable", "{text}");
+        assert_eq!(judge(text.replace("read\t2", "read\t1")), "register pass");
+    }
+    for damaged in ["2 invoke read nil", "2", "x 2 :invoke :read nil"] {
+        assert_has(&judge(events.replace("3 retries", damaged)), "line 4: ");
+    }
+    assert_has(&judge(format!("{events}Detail: none")), "line 7: ");
+}

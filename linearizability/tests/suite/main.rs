@@ -1,8 +1,10 @@
 //! The crate's tests, in one binary.
 
+mod advice;
 mod agreement;
 mod bad_input;
 mod brute_force;
+mod crowded;
 mod exports;
 mod formats;
 mod jepsen;
@@ -16,3 +18,4 @@ mod searches;
 mod simulate;
 mod specs;
 mod violations;
+mod vocabulary;

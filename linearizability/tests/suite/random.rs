@@ -156,6 +156,11 @@ fn action(setup: Setup, mix: Mix, serial: usize, dice: &Dice, added: &[Value]) -
             content(small),
             content(u64::from(dice.value / 20)),
         ))),
+        (SpecName::Kv, 4 | 5) if mix.repeats => {
+            let (key, new) = *entry();
+            let old = ["", "a", "ab"][small as usize];
+            Action::Cas(Box::new((Some(old.into()), Some(new.into())))).keyed(key)
+        }
         (SpecName::Kv, 0) => Action::KeyPut(entry()),
         (SpecName::Kv, 1..5) => Action::KeyAppend(entry()),
         (SpecName::Kv, _) => Action::KeyGet(entry()),

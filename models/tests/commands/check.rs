@@ -294,3 +294,37 @@ fn a_warning_is_shown() {
     assert!(warning.contains("`ret`"));
     assert_eq!(run.stderr, format!("warning: typo: {warning}\n"));
 }
+
+#[test]
+fn a_pass_says_what_it_rests_on() {
+    let folder = Folder::new();
+    let run = folder.check("pass");
+    assert!(
+        run.stdout
+            .ends_with("; 1 object, 0 pending, 0 overlapping\n")
+            && run.stderr.is_empty(),
+        "{run:?}"
+    );
+    let rows = "thread,op,value,call,return\n<t>,enq,1,5,5\n<t>,deq,,5,5\n";
+    fs::write(folder.0.path().join("coarse"), rows).unwrap();
+    let run = folder.check("coarse --spec fifo --json --html page");
+    let object = &run.objects()[0];
+    let counts = ["objects", "pending", "overlapping"].map(|key| &object[key]);
+    assert_eq!((run.status, json!(counts)), (0, json!([1, 0, 2])));
+    assert!(run.stderr.contains(object["warnings"][0].as_str().unwrap()));
+    assert!(
+        folder
+            .read("page")
+            .contains("thread &lt;t&gt; calls before")
+    );
+}
+
+#[test]
+fn a_file_that_needs_more_memory_is_refused_by_name() {
+    let folder = Folder::new();
+    fs::write(folder.0.path().join("long"), "deq -1 0 1\n".repeat(20_000)).unwrap();
+    assert_eq!(folder.check("long --spec fifo").status, 0);
+    let run = folder.check("long pass --spec fifo --memory 1");
+    assert!(run.status == 2 && run.stdout.starts_with("pass"), "{run:?}");
+    assert!(run.stderr.starts_with("error: long: ") && run.stderr.contains("--memory"));
+}

@@ -9,7 +9,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde::Serialize;
 use veriq_linearizability::format::{self, HistoryFile, ReadError};
 use veriq_linearizability::{
-    Action, Checker, Options, Outcome, Report, SpecName, Value, Verdict, Violation, check,
+    Checker, Coverage, Options, Outcome, Report, Row, SpecName, Table, Verdict, check, hint,
     printable,
 };
 
@@ -42,9 +42,9 @@ pub struct Args {
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
 
-    /// Give up on a file's search when it remembers this much [default: 1024]
-    #[arg(long, value_name = "MIB")]
-    memory: Option<usize>,
+    /// Refuse a file that needs more memory than this, and give up on a search that does
+    #[arg(long, value_name = "MIB", default_value_t = 1024)]
+    memory: usize,
 
     /// After a violation, write the part of the history that shows it
     #[arg(long, value_name = "FILE")]
@@ -80,6 +80,9 @@ struct Record {
     file: String,
     verdict: &'static str,
     operations: Option<usize>,
+    objects: Option<usize>,
+    pending: Option<usize>,
+    overlapping: Option<usize>,
     violation: Option<&'static str>,
     message: String,
     format: Option<String>,
@@ -96,12 +99,11 @@ struct Judged {
     spec: SpecName,
     outcome: Outcome,
     report: Report,
-    /// An option under which the violation would be none.
+    /// After a pass, what it rests on.
+    coverage: Option<Coverage>,
+    /// After a violation, its likely cause.
     hint: Option<String>,
 }
-
-/// How many values of a witness are tried as the register's initial one.
-const INITIAL_CANDIDATES: usize = 4;
 
 pub fn run(args: &Args, output: &mut Output) -> Status {
     if let Err(message) = args.validate_outputs() {
@@ -120,7 +122,7 @@ pub fn run(args: &Args, output: &mut Output) -> Status {
         };
         progress.set_message(printable(&name));
         let file = args.read(path);
-        let record = Record {
+        let mut record = Record {
             file: path.to_string_lossy().into(),
             warnings: file.iter().flat_map(|file| file.warnings.clone()).collect(),
             ..Record::default()
@@ -128,6 +130,10 @@ pub fn run(args: &Args, output: &mut Output) -> Status {
         let judged = file
             .map_err(|error| error.to_string())
             .and_then(|file| args.judge(file, &name));
+        let coverage = judged.iter().filter_map(|judged| judged.coverage.as_ref());
+        record
+            .warnings
+            .extend(coverage.flat_map(|coverage| coverage.warnings.clone()));
         for warning in &record.warnings {
             progress.suspend(|| output.warning(format_args!("{name}: {warning}")));
         }
@@ -180,15 +186,17 @@ impl Args {
         }
     }
 
+    fn memory_bytes(&self) -> usize {
+        self.memory.saturating_mul(1 << 20)
+    }
+
     fn options(&self) -> Options {
         let mut options = Options::default()
             .checker(self.checker)
+            .memory(self.memory_bytes())
             .linearization(self.html.is_some());
         if let Some(timeout) = self.timeout {
             options = options.timeout(timeout);
-        }
-        if let Some(mebibytes) = self.memory {
-            options = options.memory(mebibytes.saturating_mul(1 << 20));
         }
         if let Some(value) = self.initial.as_deref().and_then(format::parse_value) {
             options = options.initial(value);
@@ -205,82 +213,41 @@ impl Args {
         } else {
             Box::new(File::open(path)?)
         };
-        match self.spec {
-            Some(spec) => format::read_as(input, spec),
-            None => format::read(input),
-        }
+        // Only a register can start as a collection, and its reads may not show that it is one.
+        let starts_as_collection = self
+            .initial
+            .as_ref()
+            .is_some_and(|text| text.starts_with(['[', '{', '(', '#']));
+        let spec = self
+            .spec
+            .or(starts_as_collection.then_some(SpecName::Register));
+        format::read_within(input, spec, self.memory_bytes())
     }
 
     fn judge(&self, file: HistoryFile, name: &str) -> Result<Judged, String> {
         let spec = file
             .spec
             .ok_or("it names no spec; choose one with --spec, such as fifo, stack or priority")?;
-        let outcome = check(spec, &file.history, &self.options()).map_err(|error| {
+        let options = self.options();
+        let outcome = check(spec, &file.history, &options).map_err(|error| {
             match error.index().and_then(|index| file.history.line(index)) {
                 Some(line) => format!("line {line}: {error}"),
                 None => error.to_string(),
             }
         })?;
         let report = Report::new(&file.history, &outcome).about(&format!("{name} ({spec})"));
-        let violation = outcome
-            .verdict
-            .violation()
-            .filter(|_| spec == SpecName::Register && self.initial.is_none());
-        let hint = violation.and_then(|violation| self.initial_that_explains(&file, violation)).map(|value| {
-            let value = value.to_string();
-            let shown = printable(&value);
-            let word = if value.parse::<f64>().is_ok() { shown.clone() } else { format!("'{}'", shown.replace('\'', r"'\''")) };
-            format!("this is legal if the register starts as {shown} and not as nil; say so with --initial {word}")
-        });
+        let violation = outcome.verdict.violation();
         Ok(Judged {
-            hint,
+            coverage: outcome
+                .verdict
+                .is_pass()
+                .then(|| Coverage::new(&file, &options)),
+            hint: violation.and_then(|violation| hint(&file, &options, violation)),
             file,
             spec,
             outcome,
             report,
         })
-    }
-
-    /// A value that the witness saw, and that removes its violation if the register starts with it.
-    fn initial_that_explains(&self, file: &HistoryFile, violation: &Violation) -> Option<Value> {
-        let witness = violation.witness.extract(&file.history);
-        let operations = witness.operations().iter();
-        let mut candidates: Vec<_> = operations
-            .filter_map(|operation| value_seen(&operation.op))
-            .collect();
-        candidates.dedup();
-        let explains = |value: &&Value| {
-            let options = self.options().initial((*value).clone());
-            let verdict = |history| {
-                check(SpecName::Register, history, &options).map(|outcome| outcome.verdict)
-            };
-            let comes_later = |other: &Violation| {
-                let key = |culprit: usize| match &file.history.operations()[culprit].op {
-                    Action::Keyed(keyed) => Some(&keyed.0),
-                    _ => None,
-                };
-                other.witness.end > violation.witness.end
-                    || key(other.culprit) > key(violation.culprit)
-            };
-            verdict(&witness).is_ok_and(|verdict| verdict.is_pass())
-                && verdict(&file.history)
-                    .is_ok_and(|verdict| verdict.violation().is_none_or(comes_later))
-        };
-        candidates
-            .into_iter()
-            .take(INITIAL_CANDIDATES)
-            .find(explains)
-            .cloned()
-    }
-}
-
-/// What an operation found in a register.
-fn value_seen(action: &Action) -> Option<&Value> {
-    match action {
-        Action::Read(value) => value.as_ref(),
-        Action::Cas(cas) => cas.0.as_ref(),
-        Action::Keyed(keyed) => value_seen(&keyed.1),
-        _ => None,
     }
 }
 
@@ -291,6 +258,7 @@ impl Judged {
             spec,
             outcome,
             report,
+            coverage,
             hint,
         } = self;
         let status = match outcome.verdict {
@@ -313,13 +281,19 @@ impl Judged {
                     output.line(format_args!("hint: {hint}"));
                 }
             }
-            None => output.line(format_args!("{headline}: {sentence}")),
+            None => match coverage {
+                Some(coverage) => output.line(format_args!("{headline}: {sentence}; {coverage}")),
+                None => output.line(format_args!("{headline}: {sentence}")),
+            },
         }
 
         let violation = outcome.verdict.violation();
         output.json(&Record {
             verdict: outcome.verdict.name(),
             operations: Some(file.history.len()),
+            objects: coverage.as_ref().map(|coverage| coverage.objects),
+            pending: coverage.as_ref().map(|coverage| coverage.pending),
+            overlapping: coverage.as_ref().map(|coverage| coverage.overlapping),
             violation: violation.map(|violation| violation.kind.name()),
             message: sentence.to_owned(),
             format: Some(file.format.to_string()),
@@ -338,6 +312,24 @@ impl Judged {
         status
     }
 
+    /// The report, with what the terminal shows around it.
+    fn page(&self) -> String {
+        let coverage = self.coverage.iter();
+        let warnings = coverage.clone().flat_map(|coverage| &coverage.warnings);
+        let warnings = self.file.warnings.iter().chain(warnings);
+        let rows = coverage
+            .map(|coverage| Row::cells(["checked", &coverage.to_string()]))
+            .chain(warnings.map(|warning| Row::cells(["warning", warning])))
+            .chain(self.hint.iter().map(|hint| Row::cells(["hint", hint])));
+        let mut rows = rows.peekable();
+        if rows.peek().is_none() {
+            return self.report.html();
+        }
+        let mut notes = Table::new("Notes", ["kind", "note"]);
+        rows.for_each(|row| notes.push(row));
+        self.report.clone().with_table(notes).html()
+    }
+
     /// Writes the witness and the page, where they were asked for.
     fn save(&self, args: &Args, output: &mut Output) -> Status {
         let mut status = Status::Pass;
@@ -348,7 +340,7 @@ impl Judged {
             status = output.write_file(path, &String::from_utf8_lossy(&bytes));
         }
         if let Some(path) = &args.html {
-            status = status.max(output.write_file(path, &self.report.html()));
+            status = status.max(output.write_file(path, &self.page()));
         }
         status
     }

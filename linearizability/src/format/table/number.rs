@@ -1,12 +1,8 @@
-//! The text of a table's cell, as JSON.
+//! Numbers as spreadsheets write them.
 
-use super::literal;
+use std::borrow::Cow;
+
 use crate::text::abridged;
-
-/// What exports write where there is no value.
-const NULLS: [&str; 10] = [
-    "", "null", "nil", "none", "empty", "na", "n/a", "#n/a", "nan", "\\n",
-];
 
 /// What may stand between groups of three digits, apart from a point or a comma.
 const SPACERS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}'];
@@ -83,47 +79,30 @@ impl DecimalMark {
     }
 }
 
-/// `cell` as a plain number, if it is one. `mark` is that of the other numbers in the table.
-fn number(cell: &str, mark: Option<DecimalMark>) -> Result<Option<String>, String> {
+/// `cell` as a plain number, if it is one. `mark` gives that of the other numbers in the table.
+#[inline]
+pub(super) fn plain(
+    cell: &str,
+    mark: impl FnOnce() -> Option<DecimalMark>,
+) -> Result<Option<Cow<'_, str>>, String> {
     if cell.bytes().all(|byte| byte.is_ascii_digit()) {
-        return Ok(Some(cell.to_owned()));
+        return Ok(Some(cell.into()));
     }
-    match [DecimalMark::Point, DecimalMark::Comma].map(|mark| mark.plain(cell)) {
-        [Some(point), Some(comma)] if point != comma => match mark {
-            Some(DecimalMark::Point) => Ok(Some(point)),
-            Some(DecimalMark::Comma) => Ok(Some(comma)),
-            None => Err(format!(
-                "`{}` may have a decimal mark or a thousands separator; save the numbers without separators, and with a point",
-                abridged(cell, 40)
-            )),
+    if cell.starts_with(char::is_alphabetic) {
+        return Ok(None);
+    }
+    let plain = match [DecimalMark::Point, DecimalMark::Comma].map(|mark| mark.plain(cell)) {
+        [Some(point), Some(comma)] if point != comma => match mark() {
+            Some(DecimalMark::Point) => Some(point),
+            Some(DecimalMark::Comma) => Some(comma),
+            None => {
+                return Err(format!(
+                    "`{}` may have a decimal mark or a thousands separator; save the numbers without separators, and with a point",
+                    abridged(cell, 40)
+                ));
+            }
         },
-        [point, comma] => Ok(point.or(comma)),
-    }
-}
-
-/// The JSON for a time, which the clock takes with any number of digits.
-pub(super) fn time(cell: &str, mark: Option<DecimalMark>) -> Result<String, String> {
-    if NULLS.iter().any(|null| null.eq_ignore_ascii_case(cell)) {
-        return Ok("null".into());
-    }
-    Ok(number(cell, mark)?.unwrap_or_else(|| cell.to_owned()))
-}
-
-/// The JSON for any other cell. What is not null, a boolean, a number or JSON is a string.
-pub(super) fn value(cell: &str, mark: Option<DecimalMark>) -> Result<String, String> {
-    let lower = cell.to_ascii_lowercase();
-    if NULLS.contains(&lower.as_str()) {
-        return Ok("null".into());
-    }
-    if lower.parse::<bool>().is_ok() {
-        return Ok(lower);
-    }
-    // Digits with a leading zero are a name, such as a postcode.
-    let is_padded = matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..]);
-    let json = match number(cell, mark)? {
-        Some(number) if !is_padded => Some(number),
-        _ => cell.starts_with(['[', '{', '"']).then(|| cell.to_owned()),
+        [point, comma] => point.or(comma),
     };
-    let json = json.filter(|json| literal::from_json(json).is_ok());
-    Ok(json.unwrap_or_else(|| serde_json::Value::from(cell).to_string()))
+    Ok(plain.map(Cow::from))
 }
