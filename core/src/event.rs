@@ -87,6 +87,8 @@ pub(crate) enum Event<'a> {
         was_woken: bool,
     },
     Ended,
+    /// It has no more code to run, whoever started it.
+    Finished,
     /// It asks whether this thread has ended.
     Joining(usize),
     Joined(usize, Site),

@@ -23,6 +23,7 @@ impl Machine {
     pub fn finish(&mut self, thread: usize) {
         self.state.threads[Actor::thread(thread)].activity = Activity::Finished;
         self.state.threads.runnable_changed = true;
+        self.emit(Event::Finished);
     }
 
     /// Adds a thread that comes after all that the current one has done.

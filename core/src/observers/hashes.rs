@@ -211,7 +211,9 @@ impl Hashes {
             }
             Event::Resumed { was_woken } => own.read(was_woken.into()),
             // These are steps, which must leave their mark on the state.
-            Event::AddressChosen | Event::Ended | Event::Joined(..) => own.read(0),
+            Event::AddressChosen | Event::Ended | Event::Finished | Event::Joined(..) => {
+                own.read(0)
+            }
             Event::Learnt(value) => own.read(value),
             _ => {}
         }

@@ -15,6 +15,10 @@ pub fn makes_dylib(arguments: &[OsString]) -> bool {
 
 /// The arguments of rustc or rustdoc, changed in that way.
 pub fn statically(arguments: &[OsString]) -> Vec<OsString> {
+    // cargo asks for the file name of each crate type, and counts the answers.
+    if arguments.iter().any(|own| own == "--print=file-names") {
+        return arguments.to_vec();
+    }
     let mut changed: Vec<OsString> = Vec::new();
     for argument in arguments {
         let option = changed.last().and_then(|last| last.to_str());
