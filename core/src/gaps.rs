@@ -60,6 +60,8 @@ impl fmt::Display for Coverage {
 pub enum Gap {
     /// A limit stopped the search. The text names it.
     Limit(String),
+    /// The program starts more threads than a systematic search can follow.
+    ManyThreads,
     RandomSchedules,
     RandomScenarios,
     /// A search of every small scenario left some of them open.
@@ -87,7 +89,8 @@ impl Gap {
     fn coverage(&self) -> Coverage {
         match self {
             Self::Limit(_) | Self::Failure => Coverage::CutOff,
-            Self::RandomSchedules
+            Self::ManyThreads
+            | Self::RandomSchedules
             | Self::RandomScenarios
             | Self::OpenScenarios
             | Self::ExcusedFailure => Coverage::Sampled,
@@ -109,6 +112,7 @@ impl fmt::Display for Gap {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Limit(limit) => limit,
+            Self::ManyThreads => "it has too many threads for an exact search",
             Self::RandomSchedules => "only random schedules were run",
             Self::RandomScenarios => "only random scenarios were run",
             Self::OpenScenarios => "some scenarios were not searched to their end",

@@ -1,7 +1,7 @@
 //! What a search is asked to do.
 
 use std::num::NonZeroUsize;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crate::heap::Reuse;
 use crate::memory::Consistency;
@@ -16,6 +16,8 @@ pub(crate) const BYTES_PER_ENTRY: usize = 114;
 pub enum Method {
     /// Every execution that RC11 allows.
     Weak,
+    /// Random ones among those, with any number of threads.
+    Sampled,
     /// Every sequentially consistent interleaving.
     States,
     /// As `States`, and any one thread may stop for good.
@@ -113,6 +115,8 @@ pub struct Settings {
     pub executions: u64,
     pub seed: u64,
     pub deadline: Option<Instant>,
+    /// Random runs start for only so long. The first one always does, and none is cut short.
+    pub budget: Option<Duration>,
     /// The bytes that remembered states and histories may take.
     pub memory: usize,
     pub reductions: Reductions,
@@ -134,6 +138,7 @@ impl Default for Settings {
             executions: u64::MAX,
             seed: 0,
             deadline: None,
+            budget: None,
             memory: 4 << 30,
             reductions: Reductions {
                 caching: true,
@@ -206,8 +211,14 @@ impl Job {
     pub(crate) fn consistency(&self) -> Consistency {
         match self.method {
             Method::Weak => Consistency::Rc11,
+            Method::Sampled => Consistency::Window,
             Method::States | Method::Progress | Method::Unordered => Consistency::Sequential,
         }
+    }
+
+    /// Whether it goes through its runs in an order, and so can tell when it has made them all.
+    pub(crate) fn is_systematic(&self) -> bool {
+        !matches!(self.method, Method::Sampled | Method::Unordered)
     }
 
     /// Whether it goes through graphs. A bound applies only to a search through states.

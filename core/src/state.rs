@@ -40,6 +40,8 @@ pub struct State {
     pub(crate) reuses: Reuses,
     /// How often a weak CAS has failed spuriously.
     pub(crate) spurious_failures: u8,
+    /// How often a thread of a sampled run has gone past the step limit.
+    pub(crate) overruns: u64,
     /// The threads have ended, and the harness has taken over.
     pub(crate) is_joined: bool,
 }
@@ -48,7 +50,7 @@ impl State {
     /// Forgets the last run. Whatever it left allocated is leaked.
     pub(crate) fn reset(&mut self, threads: usize) {
         (self.current, self.elapsed) = (Actor::MAIN, Duration::ZERO);
-        (self.spurious_failures, self.is_joined) = (0, false);
+        (self.spurious_failures, self.overruns, self.is_joined) = (0, 0, false);
         self.threads.reset(threads);
         self.memory.reset(self.job.consistency(), threads);
         self.cells.clear();

@@ -74,9 +74,16 @@ impl ClosureSearch {
         }
     }
 
-    fn pass(&self) -> SearchResult<()> {
+    /// Makes random runs, with any number of threads, until one fails or the executions or the budget are spent.
+    pub fn sample(&self) -> SearchResult<()> {
+        let mut job = self.job();
+        (job.method, job.settings.bound) = (Method::Sampled, None);
+        self.pass(job)
+    }
+
+    fn pass(&self, job: Job) -> SearchResult<()> {
         let closure = self.closure.clone();
-        supervise_job(self.job(), None, move |job, heartbeat| {
+        supervise_job(job, None, move |job, heartbeat| {
             search::run(job, closure, heartbeat)
         })
     }
@@ -88,7 +95,9 @@ impl ClosureSearch {
             fewest_switches: 0,
             weight: 1,
         };
-        let (mut search, found) = self.with_fewest_switches(found, Some(ordered));
+        let is_sampled = (found.last_run.turns.as_ref()).is_some_and(|turns| turns.sampled);
+        let (mut search, found) =
+            self.with_fewest_switches(found, (!is_sampled).then_some(ordered));
         search.settings.deadline = None;
         let again = (found.last_run.turns.clone()).map(|turns| search.replay_turns(turns));
         // If the closure does not repeat itself, what was seen still stands.
@@ -107,13 +116,13 @@ impl Searcher for ClosureSearch {
     }
 
     fn run(&self) -> SearchResult<()> {
-        let mut result = self.pass();
+        let mut result = self.pass(self.job());
         if let (End::Finished, Some(mut second)) = (
             &result.end,
             self.reusing(&result.statistics.evidence.pairs()),
         ) {
             second.settings.executions -= result.statistics.executions;
-            result = result.followed_by(second.pass());
+            result = result.followed_by(second.pass(second.job()));
         }
         self.in_natural_order(result)
     }

@@ -26,7 +26,7 @@ pub fn run<P: Reporting>(
         Method::Weak | Method::States | Method::Progress => {
             pieces::search(Walk::<DepthFirst, _>::new(simulator), &*program)
         }
-        Method::Unordered => {
+        Method::Sampled | Method::Unordered => {
             let end = search::sample(&mut simulator);
             SearchResult::of(&mut simulator, end, program.findings())
         }
@@ -40,10 +40,7 @@ pub fn replay<P: Reporting>(
     heartbeat: &Arc<Heartbeat>,
     turns: &Turns,
 ) -> SearchResult<P::Findings> {
-    let job = Job {
-        settings: turns.settings(&job.settings),
-        ..job.clone()
-    };
+    let job = turns.job(job);
     let program = Rc::new(program);
     let mut simulator = Fibers::open(&job, program.clone(), heartbeat);
     let end = search::replay(&mut simulator, turns);

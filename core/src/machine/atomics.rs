@@ -114,7 +114,7 @@ impl Machine {
         state.spurious_failures = state.spurious_failures.saturating_add(fails.into());
         state.threads[by].atomic_steps += 1;
         if state.threads[by].atomic_steps > state.job.settings.step_limit {
-            return Err(self.endless(access.site));
+            self.overrun(access.site)?;
         }
         Ok(Accessed { found, written })
     }

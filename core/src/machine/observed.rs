@@ -98,6 +98,13 @@ impl Machine {
         self.observers.loops.is_looping(thread)
     }
 
+    /// Whether it is looping or, under a weak memory, about to poll a word yet again.
+    #[inline]
+    pub(crate) fn is_polling(&self, thread: usize) -> bool {
+        self.is_looping(thread)
+            || self.memory.is_weak() && self.looping(thread).coming_poll().is_some()
+    }
+
     #[inline]
     pub fn looping(&self, thread: usize) -> Looping<'_> {
         self.observers.loops.of(&self.state, thread)

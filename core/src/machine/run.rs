@@ -10,10 +10,15 @@ use crate::gaps::Gaps;
 use crate::halt::{FailureKind, Halt};
 use crate::observers::Observers;
 use crate::races::VolatileSites;
-use crate::settings::Job;
+use crate::settings::{Job, Method};
 use crate::site::Site;
 use crate::state::State;
 use crate::threads::{Request, Thread};
+
+/// A thread that has made this many equal turns of a loop is not merely backing off.
+const STUCK_TURNS: usize = 1_000;
+/// How often a sampled run gets half the step limit more.
+const MOST_OVERRUNS: u64 = 200;
 
 /// How far the machine goes into the action that was chosen for a step.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -214,8 +219,31 @@ impl Machine {
         self.state.threads.fresh_name(self.state.current)
     }
 
+    /// The current actor has gone past the step limit. A sampled run may be long, so it goes on
+    /// unless all its threads that can run have long been waiting.
+    #[cold]
+    pub(super) fn overrun(&mut self, site: Site) -> Result<(), Halt> {
+        let is_stuck = |own| self.has_turned(own, STUCK_TURNS) && self.looping(own).is_waiting();
+        let mut runnable = (0..self.threads.count()).filter(|&own| self.threads.can_run(own));
+        match self.current.as_thread() {
+            Some(thread) if self.job.method == Method::Sampled && !runnable.all(is_stuck) => {
+                self.forgive_steps(thread);
+                self.state.overruns += 1;
+            }
+            _ => return Err(self.endless(site)),
+        }
+        if self.overruns > MOST_OVERRUNS {
+            let steps = self.job.settings.step_limit / 2 * MOST_OVERRUNS;
+            return Err(Halt::CutOff(format!(
+                "a run took over {steps} steps, and {} was then at {site}",
+                self.current
+            )));
+        }
+        Ok(())
+    }
+
     /// The report for an operation of the current actor that does not end.
-    pub(super) fn endless(&self, site: Site) -> Halt {
+    fn endless(&self, site: Site) -> Halt {
         let spins = format!("{} spins at {site}", self.current);
         let Some(thread) = self.threads.stopped else {
             return FailureKind::EndlessLoop.because(format_args!(

@@ -6,10 +6,15 @@ use super::run::Machine;
 use crate::access::WordId;
 use crate::actor::Actor;
 use crate::event::Event;
+use crate::gaps::Gap;
 use crate::halt::{FailureKind, Halt};
 use crate::memory::rc11::MOST_THREADS;
+use crate::settings::Method;
 use crate::site::Site;
 use crate::threads::{Activity, Blocker};
+
+/// Those that have ended count too.
+const MOST_SAMPLED_THREADS: usize = 2_048;
 
 impl Machine {
     /// Whether a thread has started, blocked or woken since this was last asked, or one can time out.
@@ -32,10 +37,13 @@ impl Machine {
         if state.current == Actor::MAIN {
             return Err(Halt::Misuse("it starts a thread outside the scenario's threads; use `veriq_models::model` for that".into()));
         }
-        if thread >= MOST_THREADS {
-            return Err(Halt::CutOff(format!(
-                "a run may have only {MOST_THREADS} threads"
-            )));
+        let most = match state.job.method {
+            Method::Sampled => MOST_SAMPLED_THREADS,
+            _ => MOST_THREADS,
+        };
+        if thread >= most {
+            self.gaps.record(Gap::ManyThreads);
+            return Err(Halt::CutOff(format!("a run may have only {most} threads")));
         }
         state.threads.add();
         state.memory.add_thread();

@@ -1,13 +1,15 @@
-//! Atomic words, under sequential consistency or under RC11.
+//! Atomic words, under sequential consistency or under a weak memory: RC11's whole graph, or a window.
 //!
-//! The memory also says what is ordered. Under RC11 that is happens-before. Under sequential
+//! The memory also says what is ordered. Under a weak one that is happens-before. Under sequential
 //! consistency a plain access is no scheduling point, and could be delayed until its thread's
 //! next atomic access. Until then it is *open*, and whatever another thread does is unordered
 //! with it.
 
 use std::sync::atomic::Ordering;
 
-use super::rc11::{Effect, Graph, LocationId};
+use super::effect::{Effect, LocationId};
+use super::rc11::Graph;
+use super::window::Window;
 use crate::access::{Access, Kind, Shape, Value, WordId};
 use crate::actor::{Actor, Name, Timestamp, View};
 use crate::choice::{Action, Age};
@@ -19,6 +21,17 @@ pub enum Consistency {
     #[default]
     Sequential,
     Rc11,
+    Window,
+}
+
+/// Calls the method that both weak memories have, of the one that is in use.
+macro_rules! weak {
+    ($memory:ident.$method:ident($($argument:expr),*)) => {
+        match $memory.consistency {
+            Consistency::Window => $memory.window.$method($($argument),*),
+            Consistency::Rc11 | Consistency::Sequential => $memory.graph.$method($($argument),*),
+        }
+    };
 }
 
 pub(crate) struct Word {
@@ -26,7 +39,7 @@ pub(crate) struct Word {
     pub(crate) shape: Shape,
     pub(crate) latest: Value,
     pub(crate) created: Timestamp,
-    /// Its place in the graph, once a thread is about to access it.
+    /// Its place in the weak memory, once a thread is about to access it.
     location: Option<LocationId>,
 }
 
@@ -42,9 +55,10 @@ impl Word {
 pub struct Memory {
     consistency: Consistency,
     words: Vec<Word>,
-    /// Each thread's atomic accesses so far. Under RC11, only the harness goes by them.
+    /// Each thread's atomic accesses so far. Under a weak memory, only the harness goes by them.
     times: Vec<u32>,
     graph: Graph,
+    window: Window,
     overwrites: Digest,
 }
 
@@ -55,14 +69,14 @@ impl Memory {
         self.times.clear();
         self.times.resize(threads, 0);
         if self.is_weak() {
-            self.graph.reset(threads);
+            weak!(self.reset(threads));
         }
     }
 
     pub(crate) fn add_thread(&mut self) {
         self.times.push(0);
         if self.is_weak() {
-            self.graph.add_thread();
+            weak!(self.add_thread());
         }
     }
 
@@ -75,15 +89,15 @@ impl Memory {
 
     #[inline]
     pub fn is_weak(&self) -> bool {
-        self.consistency == Consistency::Rc11
+        self.consistency != Consistency::Sequential
     }
 
     /// The graph, under RC11.
     pub fn graph(&self) -> Option<&Graph> {
-        self.is_weak().then_some(&self.graph)
+        (self.consistency == Consistency::Rc11).then_some(&self.graph)
     }
 
-    /// The thread, if `actor`'s accesses go into the graph.
+    /// The thread, if `actor`'s accesses go into a weak memory.
     #[inline]
     pub(crate) fn lane(&self, actor: Actor) -> Option<usize> {
         actor.as_thread().filter(|_| self.is_weak())
@@ -102,7 +116,7 @@ impl Memory {
     #[inline]
     pub fn now(&self, actor: Actor) -> Timestamp {
         let time = match actor.as_thread() {
-            Some(thread) if self.is_weak() => self.graph.time(thread),
+            Some(thread) if self.is_weak() => weak!(self.time(thread)),
             Some(thread) => self.times[thread],
             None => 0,
         };
@@ -111,7 +125,7 @@ impl Memory {
 
     #[inline]
     pub(crate) fn view(&self, actor: Actor) -> View<'_> {
-        let times = (self.lane(actor)).map_or(&self.times[..], |thread| self.graph.view(thread));
+        let times = (self.lane(actor)).map_or(&self.times[..], |thread| weak!(self.view(thread)));
         View { actor, times }
     }
 
@@ -140,12 +154,12 @@ impl Memory {
         self.words.iter().map(|word| word.latest).collect()
     }
 
-    /// Under RC11, this comes before a thread's access to `id`, and any question about it.
+    /// Under a weak memory, this comes before a thread's access to `id`, and any question about it.
     #[inline]
     pub(crate) fn prepare(&mut self, id: WordId) {
         let word = &mut self.words[id.0 as usize];
         if word.location.is_none() {
-            word.location = Some(self.graph.add_location(word.latest));
+            word.location = Some(weak!(self.add_location(word.latest)));
         }
     }
 
@@ -154,33 +168,35 @@ impl Memory {
     pub(crate) fn value(&self, id: WordId, age: Age) -> Value {
         match self.word(id).location {
             Some(location) if age > 0 => {
-                (self.graph).value(location, age.min(self.graph.stores(location) - 1))
+                let age = age.min(weak!(self.stores(location)) - 1);
+                weak!(self.value(location, age))
             }
             _ => self.word(id).latest,
         }
     }
 
-    /// How many stores the graph has for `id`.
+    /// How many stores are kept for `id`.
     pub(crate) fn stores(&self, id: WordId) -> u32 {
-        (self.word(id).location).map_or(1, |location| self.graph.stores(location))
+        (self.word(id).location).map_or(1, |location| weak!(self.stores(location)))
     }
 
     /// How many stores `id` had before the one of this age was made.
     pub(crate) fn arrival(&self, id: WordId, age: Age) -> u32 {
-        (self.word(id).location).map_or(0, |location| self.graph.arrival(location, age))
+        (self.word(id).location).map_or(0, |location| weak!(self.arrival(location, age)))
     }
 
     /// Who made the store of this age, and where.
     pub(crate) fn origin(&self, id: WordId, age: Age) -> Option<(Actor, Site)> {
         let location = self.word(id).location?;
-        let writer = self.graph.writer(location, age)?;
-        Some((writer.actor, self.graph.site(location, age)?))
+        let writer = weak!(self.writer(location, age))?;
+        Some((writer.actor, weak!(self.site(location, age))?))
     }
 
     #[inline]
     fn effect(&self, access: &Access, location: LocationId, action: Action) -> Effect {
         let spurious = matches!(action, Action::Fail(_));
-        let writes = !spurious && access.writes_over(self.graph.value(location, action.age()));
+        let found = weak!(self.value(location, action.age()));
+        let writes = !spurious && access.writes_over(found);
         Effect {
             location,
             age: action.age(),
@@ -206,7 +222,7 @@ impl Memory {
         let Some(location) = self.word(access.word).location else {
             return;
         };
-        for age in 1..=self.graph.oldest(thread, location) {
+        for age in 1..=weak!(self.oldest(thread, location)) {
             let plain = match access.kind {
                 Kind::Store => Action::Early(age),
                 _ => Action::Stale(age),
@@ -215,8 +231,8 @@ impl Memory {
                 .into_iter()
                 .chain(may_fail(age).then_some(Action::Fail(age)));
             let allowed = |&action: &Action| {
-                self.graph
-                    .allows(thread, &self.effect(access, location, action))
+                let effect = self.effect(access, location, action);
+                weak!(self.allows(thread, &effect))
             };
             found.extend(actions.filter(allowed));
         }
@@ -260,7 +276,10 @@ impl Memory {
             (Some(thread), Some(location)) => {
                 let effect = self.effect(access, location, action);
                 let value = new.unwrap_or(Value::integer(0));
-                self.graph.access(thread, &effect, value, Some(access.site));
+                match self.consistency {
+                    Consistency::Window => self.window.access(thread, &effect, value, access.site),
+                    _ => (self.graph).access(thread, &effect, value, Some(access.site)),
+                }
             }
             (Some(thread), None) => self.times[thread] += 1,
             (None, _) => {}
@@ -273,7 +292,7 @@ impl Memory {
     /// Changes the latest value, as no access.
     pub(crate) fn overwrite(&mut self, id: WordId, new: Value) {
         if let Some(location) = self.word(id).location {
-            self.graph.overwrite(location, new);
+            weak!(self.overwrite(location, new));
         }
         let word = &mut self.words[id.0 as usize];
         self.overwrites ^= word.value_hash(word.latest.bits) ^ word.value_hash(new.bits);
@@ -296,7 +315,7 @@ impl Memory {
         let number = |timestamp: Timestamp| {
             (timestamp.actor.index() as u128) << 32 | u128::from(timestamp.time)
         };
-        let store = |age| self.graph.writer(effect.location, age).map_or(0, number);
+        let store = |age| (self.graph).writer(effect.location, age).map_or(0, number);
         let (own, found) = (number(self.now(actor)) + 1, store(effect.age));
         let word = Digest::of(u128::from(self.word(id).name.bits()) | 3 << 64);
         let pair = |first: u128, second: u128| word.then(first << 64 | second);
@@ -310,13 +329,13 @@ impl Memory {
 
     pub(crate) fn fence(&mut self, actor: Actor, order: Ordering) {
         if let Some(thread) = self.lane(actor) {
-            self.graph.fence(thread, order);
+            weak!(self.fence(thread, order));
         }
     }
 
     #[inline]
     pub(crate) fn plain_access(&mut self, actor: Actor) {
-        if let Some(thread) = self.lane(actor) {
+        if let (Some(thread), Consistency::Rc11) = (actor.as_thread(), self.consistency) {
             self.graph.plain_access(thread);
         }
     }
@@ -325,7 +344,7 @@ impl Memory {
     pub(crate) fn mark(&mut self, actor: Actor) -> Timestamp {
         let timestamp = self.now(actor);
         if let Some(thread) = self.lane(actor) {
-            self.graph.link(thread, None);
+            weak!(self.link(thread, None));
         }
         timestamp
     }
@@ -333,7 +352,7 @@ impl Memory {
     /// Orders what `actor` does next after a [`mark`](Self::mark).
     pub(crate) fn link(&mut self, actor: Actor, mark: Timestamp) {
         if let Some(thread) = self.lane(actor) {
-            self.graph.link(thread, Some(mark));
+            weak!(self.link(thread, Some(mark)));
         }
     }
 }

@@ -9,7 +9,7 @@ use super::novelty::Novelties;
 use super::tracer::Tracer;
 use super::visibility::Visibility;
 use crate::event::Event;
-use crate::settings::{Job, Method};
+use crate::settings::Job;
 use crate::state::State;
 
 #[derive(Default)]
@@ -28,7 +28,7 @@ pub struct Observers {
 
 impl Observers {
     pub(crate) fn new(job: &Job) -> Self {
-        let is_systematic = job.method != Method::Unordered;
+        let is_systematic = job.is_systematic();
         Self {
             hashes: is_systematic.then(|| Hashes::new(job)),
             footprint: (is_systematic && !job.is_stateless()).then(Footprint::default),

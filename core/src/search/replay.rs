@@ -49,7 +49,7 @@ impl Scheduler for Follower {
 }
 
 /// Makes the run of `turns`, with a trace. It ends as `Finished` if it passes.
-/// The simulator's settings must be [those for a replay](Turns::settings).
+/// The simulator's job must be [that for a replay](Turns::job).
 pub fn replay<E: Executor>(simulator: &mut Simulator<E>, turns: &Turns) -> End {
     simulator.executor.with(|machine, _| machine.enable_trace());
     loop {

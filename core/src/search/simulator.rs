@@ -62,6 +62,7 @@ impl<E: Executor> Simulator<E> {
             runnable: Vec::new(),
             log: Turns {
                 reusing: job.settings.reuse.is_on(),
+                sampled: job.method == Method::Sampled,
                 ..Turns::default()
             },
             refused: false,
@@ -120,8 +121,8 @@ impl<E: Executor> Simulator<E> {
         let runnable = &mut self.runnable;
         while let Some(thread) = self.executor.with(|machine, _| newcomer(machine, runnable)) {
             runnable.insert(runnable.partition_point(|&other| other < thread), thread);
-            // Under RC11 each step starts with its request, so a thread first runs up to one.
-            if self.job.method == Method::Weak {
+            // Under a weak memory each step starts with its request, so a thread first runs up to one.
+            if matches!(self.job.method, Method::Weak | Method::Sampled) {
                 (self.executor).with(|machine, _| machine.switch_to(Actor::thread(thread)));
                 self.executor.step(thread)?;
             }

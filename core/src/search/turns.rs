@@ -9,7 +9,7 @@ use crate::actor::Name;
 use crate::choice::{Action, Choice};
 use crate::heap::Reuse;
 use crate::machine::Machine;
-use crate::settings::Settings;
+use crate::settings::{Job, Method};
 
 /// A longer schedule is refused.
 const MOST_CHOICES: usize = 1_000_000;
@@ -28,20 +28,23 @@ pub struct Turns {
     pub data_seed: Option<u64>,
     /// Allocations are steps too; written as `allocs`.
     pub reusing: bool,
+    /// They are those of a sampled run under weak memory; written as `sampled`.
+    pub sampled: bool,
 }
 
 impl Turns {
-    /// `found`, the settings of some search, changed so that every choice of these turns is allowed.
-    pub fn settings(&self, found: &Settings) -> Settings {
-        Settings {
-            reuse: if self.reusing {
-                Reuse::Any
-            } else {
-                Reuse::Never
-            },
-            spurious_failures: u8::MAX,
-            ..found.clone()
+    /// `found`, the job of some search, changed so that every choice of these turns is allowed.
+    pub fn job(&self, found: &Job) -> Job {
+        let mut job = found.clone();
+        if self.sampled && job.method == Method::Weak {
+            job.method = Method::Sampled;
         }
+        job.settings.spurious_failures = u8::MAX;
+        job.settings.reuse = match self.reusing && job.method != Method::Sampled {
+            true => Reuse::Any,
+            false => Reuse::Never,
+        };
+        job
     }
 
     /// The stretches in which one thread runs.
@@ -121,7 +124,8 @@ impl fmt::Display for Turns {
         let seed = self.data_seed.map(|seed| format!("rand{seed}"));
         let words = seed
             .into_iter()
-            .chain(self.reusing.then(|| "allocs".into()));
+            .chain(self.reusing.then(|| "allocs".into()))
+            .chain(self.sampled.then(|| "sampled".into()));
         f.write_str(&words.chain(steps).collect::<Vec<_>>().join(" "))
     }
 }
@@ -161,6 +165,8 @@ impl FromStr for Turns {
                 turns.data_seed = Some(seed.parse().map_err(|_| bad())?);
             } else if word == "allocs" {
                 turns.reusing = true;
+            } else if word == "sampled" {
+                turns.sampled = true;
             } else {
                 let (choice, count) = parse_steps(word).ok_or_else(bad)?;
                 if count.saturating_add(turns.choices.len()) > MOST_CHOICES {

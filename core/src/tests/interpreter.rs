@@ -10,6 +10,7 @@ use crate::{
 
 /// A word of memory, by its number.
 pub(super) type Place = usize;
+const PLACES: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Instruction {
@@ -60,7 +61,7 @@ pub(super) struct Interpreter {
     program: Program,
     threads: Threads,
     /// The latest value at each place.
-    memory: [u64; 4],
+    memory: [u64; PLACES],
     runs: u64,
     pub(super) outcomes: BTreeSet<Outcome>,
 }
@@ -71,7 +72,7 @@ impl Interpreter {
             machine: Machine::new(job),
             program: program.clone(),
             threads: Threads(Vec::new()),
-            memory: Default::default(),
+            memory: [0; PLACES],
             runs: 0,
             outcomes: BTreeSet::new(),
         };
@@ -145,7 +146,7 @@ impl Executor for Interpreter {
             Phase::SetUp => {
                 self.machine.begin(self.program.len());
                 self.threads.0 = vec![Thread::default(); self.program.len()];
-                (self.memory, self.runs) = (Default::default(), self.runs + 1);
+                (self.memory, self.runs) = ([0; PLACES], self.runs + 1);
             }
             Phase::Conclude => {
                 let read = self.threads.0.iter().map(|thread| thread.read.clone());

@@ -61,10 +61,7 @@ pub(super) fn replay(
     heartbeat: &Arc<Heartbeat>,
     turns: &Turns,
 ) -> SearchResult {
-    let job = Job {
-        settings: turns.settings(&job.settings),
-        ..job.clone()
-    };
+    let job = turns.job(job);
     let saved = Chooser::Saved(Follower::new(turns), turns.data_seed);
     run(search, &job, heartbeat, saved)
 }

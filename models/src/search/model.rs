@@ -5,20 +5,22 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use veriq_core::search::End;
-use veriq_core::{Bound, Gap, Halt};
+use veriq_core::{Bound, Gap, Gaps, Halt};
 use veriq_runtime::platform::is_instrumented;
-use veriq_runtime::{Closure, ClosureSearch, Searcher};
+use veriq_runtime::{Closure, ClosureSearch, SearchResult, Searcher};
 
 use super::failure::Failure;
 use super::outcome::Outcome;
 use super::replay_file::CLOSURE_SCENARIO;
-use super::testing::{fail_with, regressions, replayed, saved};
+use super::testing::{asked_budget, fail_with, regressions, replayed, saved};
 use crate::engine::{Engine, Schedule, prepare_panics};
 use crate::error::Error;
 
 /// What a search that has a fallback may take.
 const EXECUTIONS: u64 = 50_000;
 const FALLBACK_PREEMPTIONS: [u8; 2] = [2, 1];
+/// How long a test with too many threads for a search is sampled.
+const SAMPLING_BUDGET: Duration = Duration::from_secs(2);
 
 /// Runs `test` in every way that the memory model allows, and panics with a report if one fails.
 ///
@@ -55,6 +57,9 @@ pub fn model(test: impl Fn() + Send + Sync + 'static) {
 ///
 /// With none, the search is exhaustive if 50,000 executions are enough. If not, it leaves each
 /// wait after one turn, and if that is not enough either, it allows two preemptions, and then one. Its pass says which.
+///
+/// A test with more than 8 threads gets random runs instead, for 2 seconds or those in `VERIQ_BUDGET`.
+/// They stop sooner at the `iterations` or the `timeout`, and the pass is `sampled`.
 ///
 /// # Examples
 ///
@@ -129,7 +134,11 @@ impl Builder {
 
         let folder = regressions();
         fail_with(saved_complaint(&name, &search, &folder));
-        let outcome = match self.widest(&name, search) {
+        let outcome = match self.widest(&name, search.clone()) {
+            Ok(exact) if exact.gaps.contains(&Gap::ManyThreads) => self.sample(&name, search),
+            other => other,
+        };
+        let outcome = match outcome {
             Ok(outcome) => outcome,
             Err(error) => panic!("{error}"),
         };
@@ -181,24 +190,46 @@ impl Builder {
         search.settings.executions = self.iterations.or(executions).unwrap_or(u64::MAX);
         search.settings.deadline = (self.timeout).and_then(|own| Instant::now().checked_add(own));
         let found = search.run();
-        if let End::Halted(Halt::Misuse(reason)) = found.end {
-            let name = name.into();
-            return Err(Error::Subject { name, reason });
-        }
-        let mut outcome = Outcome::new(name, Engine::Weak, 0);
-        outcome.scenario = CLOSURE_SCENARIO.into();
-        outcome.count(&found.statistics);
-        outcome.record(found.gaps(&search.settings));
-        if found.is_failure() {
-            let (search, found) = search.shrink(found);
-            outcome.failure = Some(Box::new(Failure::of_closure(
-                name,
-                search.settings.bound,
-                found,
-            )));
-        }
-        Ok(outcome)
+        let gaps = found.gaps(&search.settings);
+        outcome_of(name, search, found, gaps)
     }
+
+    fn sample(&self, name: &str, mut search: ClosureSearch) -> Result<Outcome, Error> {
+        let budget = asked_budget().unwrap_or(SAMPLING_BUDGET);
+        search.settings.budget = Some(self.timeout.map_or(budget, |own| own.min(budget)));
+        search.settings.executions = self.iterations.unwrap_or(u64::MAX);
+        search.settings.bound = None;
+        let found = search.sample();
+        let mut gaps = match found.end {
+            End::Spent => Gaps::default(),
+            _ => found.gaps(&search.settings),
+        };
+        gaps.extend([Gap::ManyThreads, Gap::RandomSchedules]);
+        outcome_of(name, search, found, gaps)
+    }
+}
+
+/// What `search` has `found`, with its failure made short.
+fn outcome_of(
+    name: &str,
+    search: ClosureSearch,
+    found: SearchResult<()>,
+    gaps: Gaps,
+) -> Result<Outcome, Error> {
+    if let End::Halted(Halt::Misuse(reason)) = found.end {
+        let name = name.into();
+        return Err(Error::Subject { name, reason });
+    }
+    let mut outcome = Outcome::new(name, Engine::Weak, 0);
+    outcome.scenario = CLOSURE_SCENARIO.into();
+    outcome.count(&found.statistics);
+    outcome.record(gaps);
+    if found.is_failure() {
+        let (search, found) = search.shrink(found);
+        let failure = Failure::of_closure(name, search.settings.bound, found);
+        outcome.failure = Some(Box::new(failure));
+    }
+    Ok(outcome)
 }
 
 /// The report of a saved failure that is still there. If its schedule passes, the search will tell.

@@ -15,7 +15,7 @@ use crate::engine::Engine;
 use crate::error::Error;
 use crate::subject::{Code, Subject};
 
-/// The environment variable with the seconds of [`Subject::assert`].
+/// The environment variable with the seconds of [`Subject::assert`], and of a sampled `model` test.
 const BUDGET: &str = "VERIQ_BUDGET";
 const DEFAULT_BUDGET: Duration = Duration::from_secs(10);
 /// The parts of it that go to every small scenario, and to the question of blocking.
@@ -31,6 +31,19 @@ const DEFAULT_EFFORT: [(Engine, u64); 5] = [
     (Engine::Loom, 5_000),
     (Engine::Threads, 10_000),
 ];
+
+/// The time for each test that the environment asks for.
+#[track_caller]
+pub(super) fn asked_budget() -> Option<Duration> {
+    let text = std::env::var(BUDGET).ok()?;
+    let seconds = text.trim().parse().ok();
+    let budget = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    assert!(
+        budget.is_some(),
+        "{BUDGET} is {text:?}, which is no number of seconds"
+    );
+    budget
+}
 
 /// Where the package under test keeps its failures.
 pub(super) fn regressions() -> PathBuf {
@@ -85,18 +98,7 @@ impl Subject {
     /// Unless every search passes.
     #[track_caller]
     pub fn assert(&self) {
-        let budget = match std::env::var(BUDGET) {
-            Ok(text) => match text
-                .trim()
-                .parse()
-                .ok()
-                .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
-            {
-                Some(budget) => budget,
-                None => panic!("{BUDGET} is {text:?}, which is no number of seconds"),
-            },
-            Err(_) => self.budget.unwrap_or(DEFAULT_BUDGET),
-        };
+        let budget = asked_budget().or(self.budget).unwrap_or(DEFAULT_BUDGET);
         let mut efforts = DEFAULT_EFFORT.to_vec();
         efforts.retain(|(engine, _)| self.supports(*engine));
         assert!(!efforts.is_empty(), "{}", self.error("it has no driver"));

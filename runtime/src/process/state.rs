@@ -35,6 +35,8 @@ pub(crate) struct Process {
     baseline: Baseline,
     /// The atomics that stand for things outside the subject's memory, such as a futex's waiters.
     pub(crate) hidden_words: FxHashMap<usize, WordId>,
+    /// The actors that wait on each futex, oldest first.
+    pub(crate) waiters: FxHashMap<usize, Vec<Actor>>,
     pub(crate) volatile: Vec<Volatile>,
     /// Where the last call came from.
     pub(crate) site: Option<Site>,
@@ -53,6 +55,7 @@ impl Process {
         self.baseline.restore();
         self.threads.iter_mut().for_each(Thread::reset);
         self.hidden_words.clear();
+        self.waiters.clear();
         self.volatile.clear();
         self.site = None;
     }

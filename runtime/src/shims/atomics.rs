@@ -9,7 +9,7 @@ use veriq_core::{
 
 use crate::context::{self, Context};
 use crate::platform::{Reply, Rmw, Span};
-use crate::process::{RepeatedLoad, peek, poke};
+use crate::process::{Process, RepeatedLoad, peek, poke};
 
 /// How often std's locks look at their state before they sleep.
 const SPINS_IN_STD: u32 = 100;
@@ -216,13 +216,13 @@ pub(super) fn compiler_fence(order: Ordering, site: Site) {
 }
 
 /// One step on the atomic that stands for something outside the subject's memory, and is known by
-/// `key`. So the order of its uses is searched like that of any accesses. Returns the old value.
+/// `key`. So the order of its uses is searched like that of any accesses. `new` gives its value.
 pub(super) fn update_hidden(
     key: usize,
     site: Site,
     order: Ordering,
-    change: impl Fn(u128) -> u128,
-) -> u128 {
+    new: impl FnOnce(&mut Process) -> u128,
+) {
     let (access, pause) = context::with(|context| {
         let word = context.process.hidden_words.entry(key);
         let word = *word.or_insert_with(|| context.machine.word_named(key | HIDDEN, 0));
@@ -240,8 +240,8 @@ pub(super) fn update_hidden(
             .process
             .thread(context.machine.current)
             .repeated_load = None;
-        let change = |old: Bits| Bits::Integer(change(old.raw()));
-        let step = |machine: &mut Machine| machine.access(&access, ReadsFrom::Chosen, &change);
-        Ok(context.machine.untraced(step)?.found.raw())
-    })
+        let new = Bits::Integer(new(&mut context.process));
+        let step = |machine: &mut Machine| machine.access(&access, ReadsFrom::Chosen, &|_| new);
+        context.machine.untraced(step).map(drop)
+    });
 }

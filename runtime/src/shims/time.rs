@@ -29,7 +29,7 @@ pub(super) fn sleep(timeout: Timeout) {
 /// Each of a thread's readings is twice as far from the last, from a microsecond up to a second, so
 /// that a loop which watches the clock ends soon.
 pub(super) fn now(site: Site) -> Duration {
-    update_hidden(CLOCK, site, Relaxed, |same| same);
+    update_hidden(CLOCK, site, Relaxed, |_| 0);
     context::with(|context| {
         let thread = context.process.thread(context.machine.current);
         let step = Duration::from_micros(1 << thread.clock_readings.min(20));

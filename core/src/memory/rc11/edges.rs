@@ -6,9 +6,9 @@
 use std::sync::atomic::Ordering::SeqCst;
 
 use super::clock::{Clock, EventId};
-use super::execute::Effect;
 use super::graph::{Graph, Label, StoreId};
 use crate::actor::{Actor, Timestamp};
+use crate::memory::effect::Effect;
 
 /// `from` happens before `to`. Both belong to threads.
 #[derive(Clone, Copy)]

@@ -3,25 +3,13 @@
 use std::sync::atomic::Ordering::{self, SeqCst};
 
 use super::clock::{Clock, EventId};
-use super::graph::{Entry, Graph, Label, LocationId, Node, Store};
+use super::graph::{Entry, Graph, Label, Node, Store};
 use super::psc::Candidate;
 use crate::access::{Value, acquires, releases};
 use crate::actor::{Actor, Timestamp};
 use crate::choice::Age;
+use crate::memory::effect::{Effect, LocationId};
 use crate::site::Site;
-
-/// What an access does, once the store that it finds is settled.
-#[derive(Clone, Copy)]
-pub struct Effect {
-    pub location: LocationId,
-    /// The age of the store that it reads, or that its own comes right after.
-    pub age: Age,
-    pub order: Ordering,
-    pub reads: bool,
-    pub writes: bool,
-    /// It is a weak CAS that fails although it finds what it expects.
-    pub spurious: bool,
-}
 
 impl Graph {
     /// How many stores `location` has, with its initial value.

@@ -5,11 +5,8 @@ use std::sync::atomic::Ordering;
 
 use super::clock::{Clock, EventId, MOST_THREADS};
 use crate::access::Value;
+use crate::memory::effect::LocationId;
 use crate::site::Site;
-
-/// A word that a thread has accessed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct LocationId(pub(super) u32);
 
 /// A location's store, by when it was added. The initial value is number 0.
 pub(super) type StoreId = u32;

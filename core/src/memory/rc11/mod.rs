@@ -10,6 +10,4 @@ mod reorder;
 
 pub use clock::MOST_THREADS;
 pub use edges::Edge;
-pub(crate) use execute::Effect;
 pub use graph::Graph;
-pub(crate) use graph::LocationId;

@@ -10,7 +10,8 @@
 //! comes before some store: by `fr` as a stale read, or by `mo` as an early store.
 
 use super::clock::{Clock, EventId, Frontier};
-use super::graph::{Graph, Label, Location, LocationId};
+use super::graph::{Graph, Label, Location};
+use crate::memory::effect::LocationId;
 
 /// An access that is about to be added.
 pub(super) struct Candidate<'a> {

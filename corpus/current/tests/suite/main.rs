@@ -5,6 +5,7 @@ mod backoff;
 mod caching;
 mod crashes;
 mod crates;
+mod crowds;
 #[path = "../../../drivers/mod.rs"]
 mod drivers;
 mod faults;
