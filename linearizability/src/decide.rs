@@ -17,6 +17,9 @@ use crate::spec::{Object, SpecName};
 /// The most operations around a stuck one whose slice is tried.
 const MAX_ROOTS: usize = 1 << 10;
 
+/// What a search takes for each operation before it remembers anything.
+const SEARCH_BYTES: usize = 200;
+
 /// The steps in which a search of an ordinary history of this length ends.
 pub(crate) fn ordinary_steps(operations: usize) -> u64 {
     (1 << 16) + 64 * operations as u64
@@ -69,6 +72,13 @@ pub(crate) fn by_erasure(spec: SpecName, operations: &[Operation]) -> Option<Cou
 /// rule out every earlier choice, so between two shares the slices around that place get a try, and
 /// so does a second search.
 pub(crate) fn by_search(object: Object, operations: &[Operation], budget: Budget) -> Decision {
+    // A mutex needs no search, and the other two are searched in parts.
+    let is_whole = !matches!(object.spec, SpecName::Mutex | SpecName::Kv | SpecName::Set);
+    if is_whole
+        && let Some(limit @ Limit::Memory(_)) = budget.exceeded(0, operations.len() * SEARCH_BYTES)
+    {
+        return Decision::Stopped(limit, None);
+    }
     let mut share = ordinary_steps(operations.len());
     if let Some(stuck) = by_counting(object, operations, budget.share(share)) {
         return Decision::Illegal { stuck };

@@ -15,6 +15,8 @@ const ALLOCATION_OVERHEAD: usize = 16;
 /// Hashing this many bytes counts as one unit of work.
 const BYTES_PER_UNIT: usize = 256;
 
+const WORDS_PER_UNIT: usize = BYTES_PER_UNIT / size_of::<u64>();
+
 /// The link of a record that has no predecessor.
 const NO_RECORD: u64 = u64::MAX;
 
@@ -50,7 +52,9 @@ impl<State: PartialEq + Hash> Memo<State> {
             states: Vec::with_capacity(expected),
             state_ids: HashTable::with_capacity(expected),
             state_bytes: 0,
-            records: Vec::with_capacity(expected * (2 + returning.len() + pending.len())),
+            records: Vec::with_capacity(
+                expected * (2 + returning.len() + pending.len()).min(WORDS_PER_UNIT),
+            ),
             newest: HashTable::with_capacity(expected),
             work: 0,
         }
@@ -97,6 +101,7 @@ impl<State: PartialEq + Hash> Memo<State> {
     /// Whether a configuration is new.
     fn look_up(&mut self, frontier: &Frontier, state: StateId, if_new: IfNew) -> bool {
         let (returning, pending) = frontier.bits();
+        self.work += (frontier.words().len() / WORDS_PER_UNIT) as u64;
         let start = self.records.len();
         self.records
             .push(u64::from(frontier.position().0) << 32 | u64::from(state.0));

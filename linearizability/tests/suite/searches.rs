@@ -67,6 +67,15 @@ fn the_depth_of_a_search_does_not_depend_on_the_stack() {
         verdict(Checker::Stateright),
         Verdict::Undecided(Limit::Operations(500))
     );
+    let cramped = check(
+        SpecName::Register,
+        &history,
+        &Options::default().memory(30 << 20),
+    );
+    assert_eq!(
+        cramped.unwrap().verdict,
+        Verdict::Undecided(Limit::Memory(30 << 20))
+    );
 }
 
 #[test]
