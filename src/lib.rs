@@ -12,6 +12,7 @@
 //! | [`relaxed`] | FIFO in which overlapping dequeues may share an element | wait-free |
 //! | [`block_tree`] | FIFO in polylogarithmic steps, and an append-only sequence | wait-free |
 //! | [`calendar`] | Priority queue | lock-free |
+//! | [`channel`] | `mpsc` and `mpmc` with handles that come and go, and receivers that sleep | wait-free sends |
 //!
 //! The guarantees count the algorithms' own steps; see
 //! [what they leave out](atomics#progress-and-memory).
@@ -23,6 +24,7 @@
 pub mod atomics;
 pub mod block_tree;
 pub mod calendar;
+pub mod channel;
 mod frozen;
 mod garbage;
 mod handle;
@@ -39,3 +41,7 @@ mod timestamp;
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/channels.md")]
+struct ChannelsPage;

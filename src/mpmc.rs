@@ -7,6 +7,7 @@
 //!
 //! Consumed memory is freed through epochs: it piles up while a consumer is
 //! [stalled inside a dequeue](crate::atomics#progress-and-memory), but not while one is idle.
+//! [`channel::mpmc`](crate::channel::mpmc) makes a channel of this queue.
 //!
 //! # Examples
 //!
@@ -25,6 +26,7 @@ use crate::atomics::{Atomics, Std};
 use crate::handle::{disconnection, extend_by, handle_rules, opaque_debug, try_iter_by};
 use crate::large::{Held, by_size, is_large};
 use crate::presence::Presence;
+use crate::timestamp::Tree;
 use crate::timestamp::rounds::{self, AnyDequeuer, AnyEnqueuer};
 
 /// Creates an empty queue with the given numbers of handles. Values left in it are dropped
@@ -113,6 +115,18 @@ impl<T, A: Atomics> Producer<T, A> {
             end.enqueue(Held::hold(value));
         });
     }
+
+    /// As [`enqueue`](Self::enqueue), but gives `value` back if the tree's clock has been closed.
+    #[inline]
+    pub(crate) fn enqueue_if_open(&mut self, value: T) -> Result<(), T> {
+        by_size!(is_large::<T>(), &mut self.end, |end| {
+            let Some(stamp) = end.tree().stamp_if_open() else {
+                return Err(value);
+            };
+            end.append(stamp, Held::hold(value));
+            Ok(())
+        })
+    }
 }
 
 impl<T, A: Atomics> Consumer<T, A> {
@@ -147,6 +161,11 @@ impl<T, A: Atomics> Consumer<T, A> {
     #[inline]
     pub fn is_empty(&self) -> bool {
         by_size!(is_large::<T>(), &self.end, |end| end.is_empty())
+    }
+
+    #[inline]
+    pub(crate) fn tree(&self) -> &Tree<A> {
+        by_size!(is_large::<T>(), &self.end, |end| end.tree())
     }
 
     try_iter_by!(

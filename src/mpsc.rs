@@ -3,7 +3,7 @@
 //! It is figure 3 of Jayanti and Petrovic, "Logarithmic-Time Single Deleter, Multiple
 //! Inserter Wait-Free Queues and Stacks" (FSTTCS 2005). With n producers an operation takes
 //! O(log n) steps, and m values take O(n + m) memory. It uses no epochs, so a stalled thread
-//! holds nothing back.
+//! holds nothing back. [`channel::mpsc`](crate::channel::mpsc) makes a channel of it.
 //!
 //! # Examples
 //!
@@ -21,6 +21,7 @@
 use std::mem::MaybeUninit;
 use std::sync::Arc;
 
+use crate::atomics::hooks::Probe;
 use crate::atomics::{Atomics, Std};
 use crate::handle::{disconnection, extend_by, handle_rules, opaque_debug, try_iter_by};
 use crate::large::{BySize, Held, by_size, is_large, new_by_size};
@@ -144,13 +145,32 @@ impl<T, A: Atomics> Producer<T, A> {
         by_size!(is_large::<T>(), &mut self.local, |local| {
             let value = Held::hold(value);
             let stamp = self.tree.stamp();
-            // A value behind another changes no front: the dequeue that uncovers it propagates it.
-            if local.enqueue_is_front(Stamped { stamp, value }) {
-                self.tree.propagate(self.leaf, local, |local| {
-                    // SAFETY: the bytes are those of a `Stamped`, whose stamp is `Copy`.
-                    local.read_front(|front| unsafe { (*front).stamp })
-                });
-            }
+            append(&self.tree, self.leaf, local, Stamped { stamp, value });
+        });
+    }
+
+    /// As [`enqueue`](Self::enqueue), but gives `value` back if the tree's clock has been closed.
+    #[inline]
+    pub(crate) fn enqueue_if_open(&mut self, value: T) -> Result<(), T> {
+        let Some(stamp) = self.tree.stamp_if_open() else {
+            return Err(value);
+        };
+        by_size!(is_large::<T>(), &mut self.local, |local| {
+            let value = Held::hold(value);
+            append(&self.tree, self.leaf, local, Stamped { stamp, value });
+        });
+        Ok(())
+    }
+}
+
+/// Adds `stamped` to the local queue of `leaf`, and shows it to the consumer.
+#[inline(always)]
+fn append<T, A: Atomics>(tree: &Tree<A>, leaf: Leaf, local: &mut Back<T, A>, stamped: Stamped<T>) {
+    // A value behind another changes no front: the dequeue that uncovers it propagates it.
+    if local.enqueue_is_front(stamped) {
+        tree.propagate(leaf, local, |local| {
+            // SAFETY: the bytes are those of a `Stamped`, whose stamp is `Copy`.
+            local.read_front(|front| unsafe { (*front).stamp })
         });
     }
 }
@@ -174,9 +194,15 @@ impl<T, A: Atomics> Consumer<T, A> {
             let front = local
                 .dequeue()
                 .expect("the root names an empty local queue");
-            self.tree.propagate(leaf, local, |local| {
-                local.read_front().map(|next| next.stamp)
-            });
+            let known = local.known_front().map(|next| next.stamp);
+            // If no stamp lies between the two, the leaf's ranks the new front as it did the old.
+            if known.is_some_and(|next| next.follows(front.stamp)) {
+                Probe("run-continued").hit::<A>();
+            } else {
+                self.tree.propagate(leaf, local, |local| {
+                    known.or_else(|| local.read_front().map(|next| next.stamp))
+                });
+            }
             Held::release(Some(front.value))
         })
     }
@@ -194,6 +220,11 @@ impl<T, A: Atomics> Consumer<T, A> {
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.tree.root().is_none()
+    }
+
+    #[inline]
+    pub(crate) fn tree(&self) -> &Tree<A> {
+        &self.tree
     }
 
     try_iter_by!(

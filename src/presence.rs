@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::atomics::{AtomicUsize, Atomics, Ordering::SeqCst};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Side {
     Adding,
     Removing,

@@ -3,22 +3,22 @@
 //! ```text
 //! cargo bench --bench fifo                     every workload and queue
 //! cargo bench --bench fifo -- pairs-2 mpmc     only those named, and SegQueue
+//! cargo bench --bench fifo -- ping-pong        a workload of the blocking channels
 //! ```
 
+mod channels;
+mod figures;
 mod queues;
 mod workload;
 
 use std::process::ExitCode;
 use std::time::Duration;
 
+use channels::Traffic;
+use figures::{ROUNDS, VALUES, spread};
 use queues::Queue;
 use workload::{Clock, Latency, Sample, Throughput, Workload};
 
-/// Values per run; a multiple of every workload's producers and of a burst.
-const VALUES: u64 = 280_000;
-
-/// Each round runs every queue once, so that all of them meet the same noise.
-const ROUNDS: usize = 11;
 const LATENCY_ROUNDS: usize = 3;
 
 const WORKLOADS: [Workload; 7] = [
@@ -67,13 +67,6 @@ fn tail_latency(mut sample: Sample) -> Duration {
     *sample.latencies.select_nth_unstable(rank).1
 }
 
-/// The smallest, the median and the largest.
-fn spread(figures: impl Iterator<Item = f64>) -> [f64; 3] {
-    let mut figures: Vec<_> = figures.collect();
-    figures.sort_by(f64::total_cmp);
-    [0, figures.len() / 2, figures.len() - 1].map(|rank| figures[rank])
-}
-
 fn report(queues: &[(Queue, &str)], workload: Workload) {
     let times = interleaved::<Throughput>(queues, workload, ROUNDS, |sample| sample.elapsed);
     let tails = interleaved::<Latency>(queues, workload, LATENCY_ROUNDS, tail_latency);
@@ -105,7 +98,8 @@ fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     words.retain(|word| word != "--bench");
-    let workloads = WORKLOADS.map(|workload| workload.to_string());
+    let mut workloads = WORKLOADS.map(|workload| workload.to_string()).to_vec();
+    workloads.extend(Traffic::ALL.map(|traffic| traffic.to_string()));
     let queues = Queue::ALL.map(|(_, name)| name.to_owned());
     if let Some(word) = words
         .iter()
@@ -125,6 +119,13 @@ fn main() -> ExitCode {
                 queue.fits(workload) && (queue == Queue::Segmented || chosen(name, &queues))
             });
             report(&entrants, workload);
+        }
+    }
+    let names_no_queue = !words.iter().any(|word| queues.contains(word));
+    for traffic in Traffic::ALL {
+        let name = traffic.to_string();
+        if words.contains(&name) || (names_no_queue && chosen(&name, &workloads)) {
+            channels::report(traffic);
         }
     }
     ExitCode::SUCCESS

@@ -1,6 +1,18 @@
 //! The sequential calendar queue (Brown, CACM 1988), for times that are not negative.
 
-use crate::hold::Time;
+use std::marker::PhantomData;
+
+use veriq::atomics::Std;
+
+use crate::distribution::Time;
+
+/// Is told of the accesses to plain memory, so that a simulated machine can charge for them.
+pub trait Observer {
+    fn read<T>(_place: &T) {}
+    fn write<T>(_place: &T) {}
+}
+
+impl Observer for Std {}
 
 struct Event {
     time: Time,
@@ -8,7 +20,7 @@ struct Event {
     next: Option<Box<Event>>,
 }
 
-pub struct Calendar {
+pub struct Calendar<O = Std> {
     days: Vec<Option<Box<Event>>>,
     days_per_unit: f64,
     /// No event is due before this day.
@@ -16,9 +28,10 @@ pub struct Calendar {
     events: usize,
     /// List steps and empty days since the last resize, less a few for each operation.
     excess: usize,
+    observer: PhantomData<O>,
 }
 
-impl Calendar {
+impl<O: Observer> Calendar<O> {
     pub fn new() -> Self {
         Self {
             days: vec![None, None],
@@ -26,10 +39,12 @@ impl Calendar {
             today: 0,
             events: 0,
             excess: 0,
+            observer: PhantomData,
         }
     }
 
     pub fn enqueue(&mut self, time: Time, id: u64) {
+        O::write(self);
         let steps = self.link(Box::new(Event {
             time,
             id,
@@ -40,8 +55,10 @@ impl Calendar {
     }
 
     pub fn dequeue(&mut self) -> Option<(Time, u64)> {
+        O::write(self);
         let steps = self.find_today()?;
         let list = self.list(self.today);
+        O::write(list);
         let event = list.take()?;
         *list = event.next;
         self.events -= 1;
@@ -55,7 +72,15 @@ impl Calendar {
 
     fn list(&mut self, day: u64) -> &mut Option<Box<Event>> {
         let last = self.days.len() - 1;
-        &mut self.days[day as usize & last]
+        let list = &mut self.days[day as usize & last];
+        O::read(list);
+        list
+    }
+
+    fn first_time(list: &Option<Box<Event>>) -> Option<Time> {
+        let time = &list.as_ref()?.time;
+        O::read(time);
+        Some(*time)
     }
 
     /// Returns the steps that it took.
@@ -63,10 +88,12 @@ impl Calendar {
         let day = self.day(event.time);
         self.today = self.today.min(day);
         let (mut place, mut steps) = (self.list(day), 0);
-        while place.as_ref().is_some_and(|other| other.time <= event.time) {
+        while Self::first_time(place).is_some_and(|time| time <= event.time) {
             place = &mut place.as_mut().expect("just seen").next;
             steps += 1;
         }
+        O::write(&*event);
+        O::write(place);
         event.next = place.take();
         *place = Some(event);
         steps
@@ -75,7 +102,7 @@ impl Calendar {
     /// Moves `today` to the earliest event, and returns the steps that it took.
     fn find_today(&mut self) -> Option<usize> {
         for steps in 0..self.days.len() {
-            let first = self.list(self.today).as_ref().map(|event| event.time);
+            let first = Self::first_time(self.list(self.today));
             if first.is_some_and(|time| self.day(time) == self.today) {
                 return Some(steps);
             }

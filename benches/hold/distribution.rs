@@ -1,5 +1,9 @@
 //! The increments of the paper's table 1. Each has a mean of one.
 
+use veriq::calendar::NotNan;
+
+pub type Time = NotNan<f64>;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Distribution {
     Exponential,
@@ -33,7 +37,12 @@ impl Distribution {
         }
     }
 
-    pub fn draw(self, rng: &mut fastrand::Rng) -> f64 {
+    /// A random time after `now`.
+    pub fn after(self, now: Time, rng: &mut fastrand::Rng) -> Time {
+        Time::new(*now + self.draw(rng)).expect("increments are finite")
+    }
+
+    fn draw(self, rng: &mut fastrand::Rng) -> f64 {
         let unit = 1.0 - rng.f64();
         match self {
             Self::Exponential => -unit.ln(),

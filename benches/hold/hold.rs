@@ -4,11 +4,7 @@ use std::sync::Barrier;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use veriq::calendar::NotNan;
-
-use crate::distribution::Distribution;
-
-pub type Time = NotNan<f64>;
+use crate::distribution::{Distribution, Time};
 
 /// A shared priority queue of events, each with an identifier of its own.
 pub trait EventPool<K = Time>: Sync {
@@ -32,14 +28,10 @@ impl Workload {
     pub fn nanoseconds_per_hold(self, pool: &impl EventPool) -> f64 {
         let mut rng = fastrand::Rng::with_seed(1);
         for id in 0..self.events as u64 {
-            pool.enqueue(self.after(Time::default(), &mut rng), id);
+            pool.enqueue(self.distribution.after(Time::default(), &mut rng), id);
         }
         self.hold(pool, (self.events * 3 / 2).max(HOLDS / 4), &mut rng);
         self.hold(pool, HOLDS, &mut rng).as_nanos() as f64 / HOLDS as f64
-    }
-
-    fn after(self, now: Time, rng: &mut fastrand::Rng) -> Time {
-        Time::new(*now + self.distribution.draw(rng)).expect("increments are finite")
     }
 
     fn hold(self, pool: &impl EventPool, holds: usize, rng: &mut fastrand::Rng) -> Duration {
@@ -49,7 +41,7 @@ impl Workload {
             let start = Instant::now();
             for _ in 0..holds / self.threads {
                 let (now, id) = pool.dequeue().expect("there are more events than threads");
-                pool.enqueue(self.after(now, &mut rng), id);
+                pool.enqueue(self.distribution.after(now, &mut rng), id);
             }
             (start, Instant::now())
         };

@@ -9,7 +9,8 @@ use crossbeam_utils::Backoff;
 use veriq::calendar::{Key, Queue};
 
 use crate::brown::Calendar;
-use crate::hold::{EventPool, Time, Workload};
+use crate::distribution::Time;
+use crate::hold::{EventPool, Workload};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Peer {

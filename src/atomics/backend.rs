@@ -3,6 +3,7 @@
 use super::hooks::{Fault, Probe};
 use super::{Integer, Ordering, Primitive};
 use std::hash::Hash;
+use std::time::Duration;
 
 /// The arithmetic of a `fetch_*` method.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -81,6 +82,12 @@ pub unsafe trait Backend: Sized + Send + Sync + 'static {
     #[track_caller]
     fn raw_fence(order: Ordering);
     fn raw_spin_loop();
+    /// As [`std::thread::park`] or `park_timeout`. It may return early, so the caller loops
+    /// on a flag, and a back end whose threads are not real ones can just spin.
+    #[inline]
+    fn raw_park(_timeout: Option<Duration>) {
+        Self::raw_spin_loop();
+    }
 
     #[track_caller]
     fn raw_cell() -> Self::Cell;

@@ -1,6 +1,7 @@
 //! The back end that ships.
 
 use std::cell::OnceCell;
+use std::time::Duration;
 
 use super::backend::{Arithmetic, Backend};
 use super::{Atomics, Integer, Ordering, Primitive};
@@ -58,6 +59,11 @@ unsafe impl Backend for Std {
     #[inline]
     fn raw_spin_loop() {
         std::hint::spin_loop();
+    }
+
+    #[inline]
+    fn raw_park(timeout: Option<Duration>) {
+        timeout.map_or_else(std::thread::park, std::thread::park_timeout);
     }
 
     #[inline(always)]

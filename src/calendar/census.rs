@@ -10,6 +10,7 @@ use crossbeam_utils::CachePadded;
 
 use super::checks::ADAPTED;
 use super::key::{Key, digest};
+use super::layout::Index;
 use super::stamp::Stamp;
 use super::width::{Fit, single_bucket_capacity};
 use crate::atomics::{AtomicU64, AtomicUsize, Atomics, Ordering::Relaxed, hooks::sized};
@@ -34,6 +35,14 @@ pub(super) enum Density {
 }
 
 impl Density {
+    /// With a fixed density they are not estimated, and count as one.
+    fn threads(self) -> usize {
+        match self {
+            Self::Adaptive { threads } => threads,
+            Self::Fixed(_) => 1,
+        }
+    }
+
     fn per_bucket<A: Atomics>(self) -> usize {
         match self {
             Self::Adaptive { threads } => threads * sized::<A, _>(3, 1),
@@ -44,7 +53,7 @@ impl Density {
 
 /// One key in this many is in the sample.
 const SAMPLING: u64 = 16;
-/// An enqueue that sees more operations finish than this was descheduled.
+/// An operation that sees more operations finish than this was descheduled.
 const MOST_THREADS: u64 = 256;
 
 #[inline]
@@ -87,7 +96,7 @@ impl Tally {
 /// The part of a census that operations write.
 struct Counters<A: Atomics> {
     tally: AtomicU64<A>,
-    /// Timed enqueues in the high half; in the low, operations that ended during them.
+    /// Timed operations in the high half; in the low, operations that ended during them.
     overlap: AtomicU64<A>,
     /// The latest estimate of the active threads.
     threads: AtomicUsize<A>,
@@ -145,10 +154,6 @@ impl<A: Atomics> Census<A> {
                 2 * per_bucket + 2,
             )
         };
-        let threads = match density {
-            Density::Adaptive { threads } => threads,
-            Density::Fixed(_) => 1,
-        };
         let waste_per_event = if heap {
             1 << record.heaps.min(3)
         } else {
@@ -169,7 +174,7 @@ impl<A: Atomics> Census<A> {
             counters: CachePadded::new(Counters {
                 tally: AtomicU64::new(Tally::NO_EVENTS + events as u64),
                 overlap: AtomicU64::new(0),
-                threads: AtomicUsize::new(threads),
+                threads: AtomicUsize::new(density.threads()),
                 waste: AtomicUsize::new(0),
             }),
         }
@@ -209,9 +214,12 @@ impl<A: Atomics> Census<A> {
     }
 
     /// Whether the table has served enough operations to pay for its making.
+    ///
+    /// In a heap each would have had to race all the threads, so with more of them it takes fewer.
     fn has_paid(&self) -> bool {
         let operations = Tally(self.counters.tally.load(Relaxed)).operations_since(Tally(0));
-        operations > (2 * self.planned as u64).min(Tally::MOST_OPERATIONS / 2)
+        let price = 2 * self.planned / self.density.threads();
+        operations > (price as u64).min(Tally::MOST_OPERATIONS / 2)
     }
 
     pub(super) fn per_bucket(&self) -> usize {
@@ -226,7 +234,22 @@ impl<A: Atomics> Census<A> {
     /// Starts timing an enqueue, if it is one of those that estimate the threads.
     #[inline]
     pub(super) fn start_enqueue(&self, key: impl Key) -> Option<Tally> {
-        let timed = in_sample(key) && matches!(self.density, Density::Adaptive { .. });
+        self.start_if(in_sample(key))
+    }
+
+    /// The same for a dequeue. It has no key yet, so the bucket that it starts at decides.
+    ///
+    /// Under contention a dequeue takes several times as long as an enqueue, so timing only
+    /// enqueues would miss most of the threads.
+    #[inline]
+    pub(super) fn start_dequeue(&self, index: Index) -> Option<Tally> {
+        // Not bucket zero, where a table of one bucket stays and every dequeue would be timed.
+        self.start_if(index.0.cast_unsigned() % SAMPLING == SAMPLING / 2)
+    }
+
+    #[inline]
+    fn start_if(&self, in_sample: bool) -> Option<Tally> {
+        let timed = in_sample && matches!(self.density, Density::Adaptive { .. });
         timed.then(|| Tally(self.counters.tally.load(Relaxed)))
     }
 
@@ -266,8 +289,13 @@ impl<A: Atomics> Census<A> {
         &self,
         key: impl Key,
         stamp: Option<Stamp>,
+        start: Option<Tally>,
         scanned: usize,
     ) -> Option<Cause> {
+        let ended = |start| Tally(self.counters.tally.load(Relaxed)).operations_since(start);
+        if start.is_some_and(|start| self.threads_changed(ended(start))) {
+            return Some(Cause::Resize);
+        }
         let weight = stamp.map_or(Some(1), |stamp| self.weight(key, stamp));
         if weight.is_some_and(|weight| self.count(weight, -1).1 < self.minimum) {
             return Some(Cause::Resize);
@@ -313,22 +341,25 @@ impl<A: Atomics> Census<A> {
         before.saturating_add(steps) > self.patience
     }
 
-    /// Notes how many operations ended during one enqueue. On average each
+    /// Notes how many operations ended during a timed one. On average each
     /// other active thread ends one, so no thread needs an identity.
     fn threads_changed(&self, ended: u64) -> bool {
-        const ENQUEUE: u64 = 1 << 32;
+        const TIMED: u64 = 1 << 32;
         let Density::Adaptive { threads } = self.density else {
             return false;
         };
-        // About as many enqueues as a reshuffle moves events, so that they pay for it.
-        let window = (self.planned as u64 / SAMPLING).clamp(sized::<A, _>(256, 1), 1 << 22);
+        // About as many operations as a reshuffle moves events, so that they pay for it. Timed
+        // dequeues come a bucket at a time, so it also spans several buckets.
+        let window = (self.planned as u64 / SAMPLING)
+            .max(sized::<A, _>(8 * self.per_bucket() as u64, 0))
+            .clamp(sized::<A, _>(256, 1), 1 << 22);
         let others = ended.min(MOST_THREADS);
-        let overlap = self.counters.overlap.fetch_add(ENQUEUE + others, Relaxed) + ENQUEUE + others;
-        if overlap / ENQUEUE != window {
+        let overlap = self.counters.overlap.fetch_add(TIMED + others, Relaxed) + TIMED + others;
+        if overlap / TIMED != window {
             return false;
         }
         self.counters.overlap.store(0, Relaxed);
-        let estimate = 1.0 + (overlap % ENQUEUE) as f64 / window as f64;
+        let estimate = 1.0 + (overlap % TIMED) as f64 / window as f64;
         // The two bands overlap, so that an estimate near an edge does not flap.
         let changed = !(0.6..1.55).contains(&(estimate / threads as f64));
         if changed {
@@ -361,7 +392,7 @@ mod tests {
             }
             census
                 .enqueued(key, stamp, start, 0)
-                .or(census.dequeued(key, Some(stamp), 0))
+                .or(census.dequeued(key, Some(stamp), None, 0))
         })?;
         Some(census.next(&Vec::from_iter(0..census.planned), cause).1)
     }
@@ -377,6 +408,38 @@ mod tests {
             assert!(adapt(census(Density::Adaptive { threads: 4 }), 3).is_none());
             assert!(adapt(census(Density::Fixed(NonZeroUsize::MIN)), 7).is_none());
         }
+    }
+
+    /// Each of eight threads spends all its time in dequeues, during which the other seven end two operations each.
+    #[test]
+    fn threads_that_are_seen_only_during_dequeues_count() {
+        let density = Density::Adaptive { threads: 1 };
+        let census = Census::<Std>::new(1_000, density, false, Record::default());
+        let (mut rng, stamp) = (
+            fastrand::Rng::with_seed(1),
+            Stamp::enqueued(Epoch(0), false),
+        );
+        let cause = (0..100_000).find_map(|bucket| {
+            let (key, start) = (rng.u64(..), census.start_dequeue(Index(bucket)));
+            census.count(14, 0);
+            let cause = census.dequeued(key, Some(stamp), start, 0);
+            cause.or(census.enqueued(key, stamp, census.start_enqueue(key), 0))
+        });
+        assert_eq!(cause, Some(Cause::Resize));
+        let threads = census.counters.threads.load(Relaxed);
+        assert!((7..=9).contains(&threads), "{threads} threads");
+    }
+
+    #[test]
+    fn many_threads_give_young_buckets_another_try() {
+        let gives_up = |threads| {
+            let density = Density::Adaptive { threads };
+            let census = Census::<Std>::new(10_000, density, false, Record::default());
+            census.count(5_000, 0);
+            let keys = Vec::from_iter(0..10_000_u64);
+            census.next(&keys, Cause::Waste).0.is_heap()
+        };
+        assert_eq!((gives_up(1), gives_up(64)), (true, false));
     }
 
     #[test]

@@ -156,16 +156,16 @@ impl<A: Atomics> Current<A> {
     }
 
     /// Moves on to `index`, the next bucket, unless anything has happened since `seen`
-    /// (line D18). Returns the newer reading either way.
+    /// (line D18). Returns the newer reading either way, in `Ok` if it is ours.
     #[inline]
-    pub(super) fn advance(&self, seen: Reading, index: Index) -> Reading {
+    pub(super) fn advance(&self, seen: Reading, index: Index) -> Result<Reading, Reading> {
         let reach = Reach(Reach::full::<A>().0.min(seen.reach.0 + 1));
         let next = Reading {
             index,
             reach,
             ..seen
         };
-        self.replace(seen, next).err().unwrap_or(next)
+        self.replace(seen, next).map(|()| next)
     }
 
     #[inline]

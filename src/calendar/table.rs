@@ -141,11 +141,13 @@ impl<K: Key, V, A: Atomics> Table<K, V, A> {
             let value = node.claim(link)?;
             Ok((node.key(), value, Some(node.stamp())))
         };
-        let Some(((key, value, stamp), scanned)) = self.scan(from_backlog, from_bucket, guard)?
-        else {
+        let current = self.current.read();
+        let start = self.census.start_dequeue(current.index);
+        let found = self.scan(current, from_backlog, from_bucket, guard)?;
+        let Some(((key, value, stamp), scanned)) = found else {
             return Ok(None);
         };
-        self.announce(self.census.dequeued(key, stamp, scanned));
+        self.announce(self.census.dequeued(key, stamp, start, scanned));
         Ok(Some((key, value)))
     }
 
@@ -154,7 +156,8 @@ impl<K: Key, V, A: Atomics> Table<K, V, A> {
     pub(super) fn is_empty(&self, guard: &Guard<'_, A>) -> Result<bool, Retry> {
         let in_backlog = || Ok((!self.backlog.load(guard)?.is_empty()).then_some(None));
         let in_bucket = |node, _| Ok(Some(node));
-        let Some((found, scanned)) = self.scan(in_backlog, in_bucket, guard)? else {
+        let current = self.current.read();
+        let Some((found, scanned)) = self.scan(current, in_backlog, in_bucket, guard)? else {
             return Ok(true);
         };
         self.announce(self.census.scanned(scanned));
@@ -175,17 +178,19 @@ impl<K: Key, V, A: Atomics> Table<K, V, A> {
         Ok(false)
     }
 
-    /// Finds the first event (lines D8 to D25). Returns what `from_backlog` or `from_bucket`
-    /// made of it, and how many empty buckets came before.
+    /// Finds the first event from `current` on (lines D8 to D25). Returns what `from_backlog` or
+    /// `from_bucket` made of it, and how many empty buckets this thread moved `current` past.
+    /// Those where another thread was quicker show contention, and say nothing of the width.
     #[inline(always)]
     fn scan<'g, T>(
         &'g self,
+        mut current: Reading,
         from_backlog: impl Fn() -> Result<Option<T>, Blocked>,
         from_bucket: impl Fn(NodeRef<'g, K, V, A>, Link<'g, K, V, A>) -> Result<T, Link<'g, K, V, A>>,
         guard: &'g Guard<'_, A>,
     ) -> Result<Option<(T, usize)>, Retry> {
-        let mut current = self.current.read();
-        for scanned in 0..=self.buckets.len() {
+        let mut scanned = 0;
+        for _ in 0..=self.buckets.len() {
             while current.flagged {
                 if let Some(found) = from_backlog()? {
                     return Ok(Some((found, scanned)));
@@ -202,7 +207,9 @@ impl<K: Key, V, A: Atomics> Table<K, V, A> {
             let Some(next) = current.index.ahead(1) else {
                 break;
             };
-            current = self.current.advance(current, next);
+            let advanced = self.current.advance(current, next);
+            scanned += usize::from(advanced.is_ok());
+            current = advanced.unwrap_or_else(|newer| newer);
             self.prefetch(self.layout.slot(next), guard);
         }
         // A reshuffle lands `current` on the minimum, or shows that there is none.

@@ -193,7 +193,14 @@ impl<R: Room, A: Atomics> Front<R, A> {
     /// Lines 24 to 26.
     #[inline]
     pub(crate) fn read_front(&mut self) -> Option<&R::Value> {
-        let first = self.occupied()?;
+        self.occupied()?;
+        self.known_front()
+    }
+
+    /// The front, if this end has already seen that there is one. It loads no atomic.
+    #[inline]
+    pub(crate) fn known_front(&self) -> Option<&R::Value> {
+        let first = (self.first != self.last).then_some(self.first)?;
         // SAFETY: the slot is published, and nothing writes or frees it while `self` is borrowed.
         Some(unsafe { &*first.with(|slot| slot.with(|room| (*room).value())) })
     }

@@ -13,7 +13,7 @@ use crossbeam_utils::CachePadded;
 
 use super::answers::{Answers, Bookmark, Round};
 use super::lane::{self, Lane, Position, Segment};
-use super::{Leaf, Tree};
+use super::{Leaf, Stamp, Tree};
 use crate::atomics::Ordering::SeqCst;
 use crate::atomics::hooks::{Fault, Probe, summarised};
 use crate::atomics::{AtomicU64, Atomics, Collector, Guard, Participant};
@@ -128,12 +128,22 @@ impl<T, A: Atomics> Enqueuer<T, A> {
     /// Algorithm 1, lines 9 to 16. It follows no pointer but its tail, so it needs no pin.
     #[inline(always)]
     pub(crate) fn enqueue(&mut self, value: T) {
+        self.append(self.tree().stamp(), value);
+    }
+
+    /// The rest of an enqueue that has just taken `stamp` from the tree.
+    #[inline(always)]
+    pub(crate) fn append(&mut self, stamp: Stamp, value: T) {
         let Shared { tree, lanes, .. } = &*self.shared;
         let (lane, filled) = (&lanes[self.leaf.index()], self.tail);
-        let stamp = tree.stamp();
         // SAFETY: this handle is the lane's producer, and keeps its tail.
         self.tail = unsafe { lane.append(filled, (stamp, self.leaf), value) };
         tree.offer(self.leaf, stamp, || lane.head() == filled);
+    }
+
+    #[inline]
+    pub(crate) fn tree(&self) -> &Tree<A> {
+        &self.shared.tree
     }
 }
 
@@ -213,6 +223,11 @@ impl<T, A: Atomics> Dequeuer<T, A> {
             visit.update_tree(answer);
         }
         visit.shared.tree.root().is_none()
+    }
+
+    #[inline]
+    pub(crate) fn tree(&self) -> &Tree<A> {
+        &self.shared.tree
     }
 }
 

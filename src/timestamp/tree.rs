@@ -24,6 +24,9 @@ const VACANT: u64 = 1 << 63;
 /// The distance between stamps, which leaves room for a [mark](Stamp::marked).
 const TICK: u64 = 4;
 
+/// Set in the clock once it has been [closed](Tree::close). Ticks leave this bit alone.
+const CLOSED: u64 = 1;
+
 /// A value's rank: the smallest is served first. No two values of a tree have the same.
 ///
 /// There are 2⁶¹ of them, which last 73 years at 10⁹ values a second.
@@ -31,6 +34,12 @@ const TICK: u64 = 4;
 pub(crate) struct Stamp(u64);
 
 impl Stamp {
+    /// Whether this is the very next stamp that the clock gave after `earlier`.
+    #[inline]
+    pub(crate) fn follows(self, earlier: Self) -> bool {
+        self.0 == earlier.0 + TICK
+    }
+
     /// The same stamp in the opposite order, in which the newest is served first.
     #[inline]
     pub(crate) fn reversed(self) -> Self {
@@ -125,6 +134,18 @@ impl<A: Atomics> Tree<A> {
     #[inline]
     pub(crate) fn stamp(&self) -> Stamp {
         Stamp(self.clock.fetch_add(TICK, SeqCst))
+    }
+
+    /// As [`stamp`](Self::stamp), unless the clock has been closed.
+    #[inline]
+    pub(crate) fn stamp_if_open(&self) -> Option<Stamp> {
+        Some(self.stamp()).filter(|Stamp(stamp)| stamp & CLOSED == 0)
+    }
+
+    /// Makes [`stamp_if_open`](Self::stamp_if_open) fail from now on, and returns how many
+    /// stamps it has given.
+    pub(crate) fn close(&self) -> u64 {
+        self.clock.fetch_or(CLOSED, SeqCst) / TICK
     }
 
     /// The leaf of the smallest stamp that has reached the root.

@@ -2,6 +2,7 @@
 
 mod block_tree;
 mod calendar;
+mod channel;
 #[cfg(feature = "shuttle")]
 mod discovery;
 mod extremes;

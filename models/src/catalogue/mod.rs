@@ -5,6 +5,7 @@
 
 mod block_tree;
 mod calendar;
+mod channel;
 mod michael_scott;
 mod queries;
 mod timestamp;
@@ -90,7 +91,7 @@ pub fn subjects() -> Vec<Subject> {
     all().map(|(subject, _)| subject).collect()
 }
 
-/// Those, and the subjects for their queries, each with all its searches.
+/// Those, the channels, and the subjects for the queries, each with all its searches.
 fn with_queries() -> impl Iterator<Item = (Subject, Vec<Row>)> {
     let with_common = |(subject, rows): (Subject, &[Row])| {
         let common = if subject.is_faulty() {
@@ -100,10 +101,12 @@ fn with_queries() -> impl Iterator<Item = (Subject, Vec<Row>)> {
         };
         (subject, [rows, common].concat())
     };
-    all().map(with_common).chain(queries::entries())
+    let others = channel::entries().chain(queries::entries());
+    all().map(with_common).chain(others)
 }
 
-/// The built-in subject of this name, in any letter case. The campaign's `NAME+queries` and `NAME+channel` are found too.
+/// The built-in subject of this name, in any letter case. The campaign's `channel-mpsc`, `channel-mpmc`,
+/// `NAME+queries` and `NAME+channel` are found too.
 ///
 /// ```
 /// use veriq_models::{Engine, Verdict, catalogue};

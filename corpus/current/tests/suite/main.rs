@@ -3,6 +3,7 @@
 mod assembly;
 mod backoff;
 mod caching;
+mod channel;
 mod crashes;
 mod crates;
 mod crowds;
