@@ -41,7 +41,7 @@ jobs:
         run: |
           rustup toolchain install stable --profile minimal
           rustup default stable
-      - run: cargo test --locked --test suite -- --ignored
+      - run: cargo test --locked --all-features --test suite -- --ignored
 
   # One search that is too long for the campaign, on four machines.
   search:
