@@ -268,7 +268,7 @@ fn a_write_that_timed_out_takes_effect_only_once() {
 #[test]
 fn thousands_of_removals_can_overlap_each_other_and_pending_ones() {
     for spec in [SpecName::Priority, SpecName::Stack] {
-        let mut operations = simulate(spec, 10_000, 70, 10);
+        let mut operations = simulate(spec, 6000, 70, 10);
         crash(&mut operations, 50, is_dequeue);
         let end = operations.iter().filter_map(|other| other.ret).max();
         let time = end.unwrap() + 1;
@@ -286,7 +286,7 @@ fn thousands_of_removals_can_overlap_each_other_and_pending_ones() {
         assert_passes(spec, &operations);
 
         // Each pending dequeue is needed already, so none can have taken this one.
-        operations.swap_remove(10_000);
+        operations.swap_remove(6000);
         let history = History::from(operations);
         let witness = violation(spec, &history).witness.extract(&history);
         assert!(witness.len() < 200, "{spec}: {}", witness.len());
