@@ -17,6 +17,8 @@ pub(super) enum Instruction {
     Load(Place, Ordering),
     Store(Place, u64, Ordering),
     Add(Place, u64, Ordering),
+    /// The expected value and the new one, and the orderings of success and failure.
+    Cas(Place, [u64; 2], [Ordering; 2]),
     Fence(Ordering),
     /// Loads until it finds something other than 0.
     Await(Place, Ordering),
@@ -89,6 +91,9 @@ impl Interpreter {
             }
             Instruction::Store(place, value, order) => (place, Kind::Store, order, value),
             Instruction::Add(place, value, order) => (place, Kind::Update, order, value),
+            Instruction::Cas(place, [_, new], [order, _]) => {
+                (place, Kind::CompareExchange, order, new)
+            }
             Instruction::Fence(order) => {
                 machine.fence(order, Some(site));
                 own.next += 1;
@@ -106,13 +111,17 @@ impl Interpreter {
                 return machine.plain_access(&access).map(|()| true);
             }
         };
+        let (expected, reading) = match instruction {
+            Instruction::Cas(_, [old, _], [_, failure]) => (old.into(), failure),
+            _ => (0, order),
+        };
         let access = Access {
             word: machine.word_at(address(place), 8, self.memory[place]),
             kind,
             site,
             writing: order,
-            reading: order,
-            expected: 0,
+            reading,
+            expected,
             weak: false,
         };
         if !std::mem::take(&mut own.has_arrived)
@@ -121,7 +130,7 @@ impl Interpreter {
             own.has_arrived = true;
             return Ok(false);
         }
-        let kept = |old: Bits| if kind == Kind::Store { 0 } else { old.raw() };
+        let kept = |old: Bits| if kind == Kind::Update { old.raw() } else { 0 };
         let update = |old| Bits::Integer(kept(old) + u128::from(operand));
         let found = machine
             .access(&access, ReadsFrom::Chosen, &update)?

@@ -47,10 +47,18 @@ pub(super) fn random_program(seed: u64) -> Program {
     let mut instruction = |rng: &mut fastrand::Rng| -> Instruction {
         let (place, strength) = (rng.usize(..2), rng.usize(..3));
         value += 1;
-        match rng.u8(..8) {
+        match rng.u8(..9) {
             0..3 => Load(place, [Relaxed, Acquire, SeqCst][strength]),
             3..6 => Store(place, value, [Relaxed, Release, SeqCst][strength]),
             6 => Add(place, 16 * value, [Relaxed, AcqRel, SeqCst][strength]),
+            7 => {
+                let failure = [Relaxed, Acquire, SeqCst][rng.usize(..3)];
+                Cas(
+                    place,
+                    [rng.u64(..value), value],
+                    [[Relaxed, AcqRel, SeqCst][strength], failure],
+                )
+            }
             _ => Fence([Acquire, Release, SeqCst][rng.usize(..4).min(2)]),
         }
     };
