@@ -5,7 +5,7 @@ use std::fmt;
 use rustc_hash::FxHashMap;
 
 use crate::action::Action;
-use crate::format::HistoryFile;
+use crate::format::{Format, HistoryFile};
 use crate::history::{Operation, Thread, Time};
 use crate::options::Options;
 use crate::text::abridged;
@@ -53,6 +53,8 @@ struct Overlaps {
     count: usize,
     /// Those of them that return at the time of their call.
     instant: usize,
+    /// Those without a thread that touch another, or have both of its times.
+    tied: usize,
     /// Whether any operation precedes another on its object.
     has_order: bool,
     /// The operations that overlap an earlier one of their own thread, and the first such pair.
@@ -63,6 +65,7 @@ struct Overlaps {
 impl Overlaps {
     /// Adds those of one object, whose `spans` are sorted.
     fn add(&mut self, file: &HistoryFile, spans: &[Span]) {
+        self.tied += ties(file, spans);
         // By thread, the operation that returns last so far.
         let mut threads = FxHashMap::<&Thread, Span>::default();
         let (mut first_return, mut last_return) = (Time::MAX, None);
@@ -105,12 +108,44 @@ impl Overlaps {
                 "{} of {completed} operations take no time and overlap others, so their order is not checked; is the clock too coarse, or are the times rounded?",
                 self.instant
             ))
+        } else if !self.has_order && self.count >= MANY_OPERATIONS {
+            Some("no operation returns before another on its object is called, so no order in time is checked".into())
         } else {
-            (!self.has_order && self.count >= MANY_OPERATIONS).then(|| {
-                "no operation returns before another on its object is called, so no order in time is checked".into()
-            })
+            (self.tied >= MANY_OPERATIONS && 2 * self.tied > completed).then(|| format!(
+                "{} of {completed} operations touch another or have both of its times, so their order is not checked; is the clock too coarse, or are the times rounded?",
+                self.tied
+            ))
         }
     }
+}
+
+/// How many of the sorted `spans` touch another or have both of its times. Where there are
+/// threads, those show a coarse clock more surely.
+fn ties(file: &HistoryFile, spans: &[Span]) -> usize {
+    // That format puts a return before a call at the same time.
+    if file.format == Format::Fastlin {
+        return 0;
+    }
+    let counts = |span: &&Span| {
+        let index = span.index as usize;
+        file.history.operations()[index].thread.is_none() && !are_one_drain(file, [index; 2])
+    };
+    let times = |span: &Span| (span.call, span.ret);
+    let spans: Vec<_> = spans.iter().filter(counts).map(times).collect();
+    let mut returns: Vec<_> = spans.iter().map(|&(_, ret)| ret).collect();
+    returns.sort_unstable();
+    let is_tied = |(call, ret): (Time, Time)| {
+        // One that takes no time finds itself first.
+        let own = usize::from(call == ret);
+        let before = returns.get(returns.partition_point(|&other| other < call) + own);
+        let after = spans.get(spans.partition_point(|&(other, _)| other < ret) + own);
+        before == Some(&call) || after.is_some_and(|&(other, _)| other == ret)
+    };
+    let equals = spans.chunk_by(|first, second| first == second);
+    equals
+        .filter(|equal| equal.len() > 1 || is_tied(equal[0]))
+        .map(<[_]>::len)
+        .sum()
 }
 
 fn are_one_drain(file: &HistoryFile, pair: [usize; 2]) -> bool {

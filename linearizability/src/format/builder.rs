@@ -17,6 +17,8 @@ pub(super) struct Builder {
     pub(super) allowance: Rc<Allowance>,
     /// The spec that the caller will check the history under.
     pub(super) chosen: Option<SpecName>,
+    /// What the object holds at first, as the caller typed it.
+    pub(super) initial: Option<String>,
     /// The spec that a header names.
     pub(super) named: Option<SpecName>,
     /// The spec that the operations belong to.
@@ -35,6 +37,7 @@ impl Builder {
             drains: Vec::new(),
             allowance: Rc::new(Allowance::new(memory)),
             chosen,
+            initial: None,
             named: None,
             implied: None,
             warnings: Vec::new(),

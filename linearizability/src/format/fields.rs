@@ -30,6 +30,11 @@ pub(super) trait Fields {
     /// Whether `key` is there, if only with null.
     fn has(&self, key: Key) -> bool;
 
+    /// Whether `key` is there only because other operations need it, as an empty cell is.
+    fn is_blank(&self, _key: Key) -> bool {
+        false
+    }
+
     /// What is written under `key`, unless that is absent or null.
     fn raw(&self, key: Key) -> Option<&str>;
 
@@ -111,6 +116,7 @@ pub(super) fn record(
     let has_index = matches!(method, Method::Get | Method::Index);
     let value = payload(Key::Value)?;
     let completion = match is_value(Key::Result).then(|| payload(Key::Result)) {
+        Some(_) if value.given().is_some() && fields.is_blank(Key::Result) => None,
         Some(Err(_)) if value.given().is_some() => None,
         result => result.transpose()?,
     };

@@ -73,14 +73,10 @@ pub(super) fn settle(
     Ok(())
 }
 
-/// Whether all keys are numbers or times, and no operation has a priority of another kind.
+/// Whether all operations have a key, and none has a priority of another kind.
 fn may_be_priorities(records: &[Record]) -> bool {
-    let is_numeric = |key: &Value| match key.as_str() {
-        Some(text) => text.starts_with(|first: char| first.is_ascii_digit() || first == '-'),
-        None => key.as_compound().is_none(),
-    };
     records.iter().all(|record| {
-        record.key.as_ref().is_some_and(is_numeric)
+        record.key.is_some()
             && record.priority.is_none()
             && record.value.given().and_then(Value::as_list).is_none()
     })

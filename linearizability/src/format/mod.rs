@@ -40,6 +40,7 @@ mod table;
 mod token;
 mod violin;
 mod workload;
+mod written;
 
 use std::io::Read;
 
@@ -77,7 +78,7 @@ use crate::value::Value;
 /// # Ok::<(), veriq_linearizability::format::ReadError>(())
 /// ```
 pub fn read(input: impl Read) -> Result<HistoryFile, ReadError> {
-    read_within(input, None, usize::MAX)
+    read_within(input, None, None, usize::MAX)
 }
 
 /// Reads a history for a check under `spec`, whatever the input names.
@@ -98,7 +99,7 @@ pub fn read(input: impl Read) -> Result<HistoryFile, ReadError> {
 /// # Ok::<(), format::ReadError>(())
 /// ```
 pub fn read_as(input: impl Read, spec: SpecName) -> Result<HistoryFile, ReadError> {
-    read_within(input, Some(spec), usize::MAX)
+    read_within(input, Some(spec), None, usize::MAX)
 }
 
 /// A value as a person types it: in JSON, in EDN, or as a bare word. `None` is `nil` or `null`.
@@ -117,6 +118,9 @@ pub fn parse_value(text: &str) -> Option<Value> {
 
 /// Like [`read`], or like [`read_as`] if there is a `spec`, with a limit of `memory` bytes.
 ///
+/// `initial` is what the object holds at first, as it was typed. It counts as written where the
+/// meaning of a word or of a spelling depends on that. The check still needs it in its options.
+///
 /// # Errors
 ///
 /// As for [`read`], and as soon as an estimate of the memory that the history needs is over the limit.
@@ -127,15 +131,17 @@ pub fn parse_value(text: &str) -> Option<Value> {
 /// use veriq_linearizability::format::read_within;
 ///
 /// let long = "enq 7 1 2\n".repeat(20_000);
-/// assert!(read_within(long.as_bytes(), None, 4 << 20).is_ok());
-/// assert!(read_within(long.as_bytes(), None, 1 << 20).is_err());
+/// assert!(read_within(long.as_bytes(), None, None, 4 << 20).is_ok());
+/// assert!(read_within(long.as_bytes(), None, None, 1 << 20).is_err());
 /// ```
 pub fn read_within(
     input: impl Read,
     spec: Option<SpecName>,
+    initial: Option<&str>,
     memory: usize,
 ) -> Result<HistoryFile, ReadError> {
     let mut builder = Builder::new(spec, memory);
+    builder.initial = initial.map(|text| text.trim().into());
     let mut input = gzip::unpacked(input)?;
     let mut lines = Lines::new(&mut input, builder.allowance.clone())?;
     let format = match detect::syntax(&mut lines, &mut builder)? {

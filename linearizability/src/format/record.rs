@@ -117,6 +117,15 @@ impl Record {
         self.ret.is_none() && (has_answer || has_value)
     }
 
+    /// What the object holds if it takes effect, or what it appends.
+    pub(super) fn written(&self) -> Option<&Value> {
+        let value = self.value.given()?;
+        match self.method {
+            Method::Cas => value.as_list()?.last()?.as_ref(),
+            method => method.writes_value().then_some(value),
+        }
+    }
+
     /// What it returned. That is null if it is pending.
     pub(super) fn result(&self) -> &Payload {
         match self.ret {

@@ -1,9 +1,9 @@
 //! The key `result`, which some files use for what an operation returned and others for how it went.
 
-use rustc_hash::FxHashSet;
-
 use super::record::{Payload, Record};
+use super::written::Written;
 use crate::spec::SpecName;
+use crate::text::abridged;
 use crate::value::Value;
 
 /// Words that say how an operation went, unless the file also writes them as values.
@@ -25,15 +25,38 @@ fn is_outcome(value: &Value) -> bool {
     is_among(value, &SUCCESSES) || is_among(value, &OTHER_OUTCOMES)
 }
 
+fn is_word(value: &Value) -> bool {
+    let is_letter = |letter: char| letter.is_alphabetic() || " -_:".contains(letter);
+    value
+        .as_str()
+        .is_some_and(|text| text.chars().all(is_letter))
+}
+
 /// Makes each `result` the value of its operation, where it is one, and leaves no completion.
 /// Gives the first line on which a `result` that says something is left out.
-pub(super) fn adopt(records: &mut [Record], spec: Option<SpecName>) -> Option<u32> {
+pub(super) fn adopt(
+    records: &mut [Record],
+    spec: Option<SpecName>,
+    initial: Option<&str>,
+    warnings: &mut Vec<String>,
+) -> Option<u32> {
     records.iter().find(|record| record.completion.is_some())?;
     let returns_value = |record: &Record| record.method.under(spec).returns_value();
-    let arguments = records.iter().filter(|record| !returns_value(record));
-    let values = arguments.filter_map(|record| record.value.given());
-    let written: FxHashSet<_> = values.filter(|value| is_outcome(value)).cloned().collect();
+    let written = Written::new(records, spec, initial);
+    let is_unwritten = |result: &Value| result.as_str().is_some() && !written.contains(result);
     let is_value = |result: &Value| !is_outcome(result) || written.contains(result);
+    // Words that nothing writes are statuses, if there is no other `result` and each has a `value`.
+    // An operation that is read alone does not show what is written.
+    let holds_statuses = records.len() > 1
+        && records
+            .iter()
+            .filter(|record| returns_value(record))
+            .all(|record| {
+                let result = record.completion.as_ref().and_then(Payload::given);
+                result.is_none_or(|result| {
+                    record.value != Payload::Missing && is_word(result) && is_unwritten(result)
+                })
+            });
     // If `value` holds one result and `result` something else, `value` holds them all.
     let holds_results = !records
         .iter()
@@ -44,11 +67,18 @@ pub(super) fn adopt(records: &mut [Record], spec: Option<SpecName>) -> Option<u3
             both.is_some_and(|(value, result)| value != result)
         });
 
-    let mut left_out = None;
+    let (mut left_out, mut doubt) = (None, None);
     for record in records {
         let is_open = returns_value(record) && holds_results;
         match record.completion.take() {
-            Some(Payload::Given(result)) if is_open && is_value(&result) => {
+            Some(Payload::Given(result)) if is_open && !holds_statuses && is_value(&result) => {
+                if doubt.is_none() && record.value.given().is_none() && is_unwritten(&result) {
+                    doubt = Some(format!(
+                        "line {}: nothing writes `{}`, and this `result` is read as a value; if it says that nothing was found, give null",
+                        record.line,
+                        abridged(&result.to_bare_string(), 40)
+                    ));
+                }
                 record.value = Payload::Given(result);
             }
             Some(Payload::Given(result)) => {
@@ -57,8 +87,12 @@ pub(super) fn adopt(records: &mut [Record], spec: Option<SpecName>) -> Option<u3
                 left_out = left_out.or((!says_nothing).then_some(record.line));
             }
             Some(null) if is_open && record.value == Payload::Missing => record.value = null,
+            Some(_) if returns_value(record) && record.value.given().is_some() => {
+                left_out = left_out.or(Some(record.line));
+            }
             _ => {}
         }
     }
+    warnings.extend(doubt);
     left_out
 }

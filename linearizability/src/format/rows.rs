@@ -75,7 +75,9 @@ impl Rows {
                 .push("there are no operations, so there is nothing to check".into());
         }
         let spec = resolve::likely_spec(&self.records, builder);
-        if let Some(line) = results::adopt(&mut self.records, spec) {
+        let initial = builder.initial.as_deref();
+        if let Some(line) = results::adopt(&mut self.records, spec, initial, &mut builder.warnings)
+        {
             self.ignored.note(line, Key::Result.name(), Return::Present);
         }
         let unchecked = self

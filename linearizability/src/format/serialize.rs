@@ -92,7 +92,12 @@ impl<'de> Deserialize<'de> for Operation {
         };
         let clock = |call: &str, ret: Option<&str>| Ok((time(call)?, ret.map(time).transpose()?));
         let mut record = fields::record(&object, 0, clock).map_err(D::Error::custom)?;
-        results::adopt(std::slice::from_mut(&mut record), None);
+        results::adopt(
+            std::slice::from_mut(&mut record),
+            None,
+            None,
+            &mut Vec::new(),
+        );
         let action = record.action(None).map_err(D::Error::custom)?;
         Ok(record.operation(action))
     }

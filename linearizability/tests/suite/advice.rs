@@ -42,8 +42,8 @@ fn a_hollow_pass_gets_a_warning_and_a_sound_one_does_not() {
         ),
         (
             Priority,
-            keyed,
-            "enq,a,7,0,1 enq,a,8,0,1 enq,b,3,2,3 enq,b,4,2,3 deq,b,3,4,5",
+            "op,key,priority,value,call,return",
+            "enq,a,1,7,0,1 enq,a,2,8,2,3 enq,b,1,3,4,5 enq,b,2,4,6,7 deq,b,,3,8,9",
             "",
         ),
         (

@@ -243,7 +243,9 @@ fn endless(start: &'static str, piece: &'static str) -> impl Read {
 #[test]
 fn a_history_that_needs_too_much_memory_is_refused() {
     let is_refused = |input: &mut dyn Read| {
-        let error = read_within(input, None, 1 << 20).unwrap_err().to_string();
+        let error = read_within(input, None, None, 1 << 20)
+            .unwrap_err()
+            .to_string();
         assert!(error.contains("1 MiB; raise --memory"), "{error}");
     };
     for (start, piece) in [

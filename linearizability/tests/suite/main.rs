@@ -5,6 +5,7 @@ mod agreement;
 mod bad_input;
 mod brute_force;
 mod crowded;
+mod doubts;
 mod exports;
 mod formats;
 mod jepsen;

@@ -8,6 +8,7 @@ use super::number::{DecimalMark, Evidence};
 use crate::format::allowance::Allowance;
 use crate::format::error::ReadError;
 use crate::format::key::Key;
+use crate::format::method::Method;
 
 /// The columns in which a number is a value.
 const VALUES: [Key; 5] = [
@@ -32,6 +33,9 @@ pub(super) struct Body<'a> {
     allowance: &'a Allowance,
     /// They take a pass over all rows, which most tables never need.
     marks: OnceCell<Marks>,
+    /// The first lines that look like operations and are skipped.
+    commented: OnceCell<u32>,
+    quoted: OnceCell<u32>,
 }
 
 impl<'a> Body<'a> {
@@ -48,7 +52,36 @@ impl<'a> Body<'a> {
             first_line,
             allowance,
             marks,
+            commented: OnceCell::new(),
+            quoted: OnceCell::new(),
         }
+    }
+
+    /// Whether `line` has an operation and a call in their columns, whatever its quotes mean.
+    fn looks_like_row(&self, line: &str) -> bool {
+        let cell = |key| {
+            let mut cells = line.split(char::from(self.header.separator));
+            Some(
+                cells
+                    .nth(self.header.column(key)?)?
+                    .trim()
+                    .trim_matches('"'),
+            )
+        };
+        cell(Key::Op).is_some_and(|name| Method::parse(name).is_ok())
+            && cell(Key::Call)
+                .is_some_and(|call| call.contains(|letter: char| letter.is_ascii_digit()))
+    }
+
+    /// About the lines that [`Self::each_row`] has skipped although they look like operations.
+    pub(super) fn warnings(&self) -> impl Iterator<Item = String> {
+        let commented = self.commented.get().map(|line| {
+            format!("line {line}: the row starts with `# `, so it is skipped as a comment; if it is an operation, quote its first cell")
+        });
+        let quoted = self.quoted.get().map(|line| {
+            format!("line {line}: a quoted cell takes in lines that look like operations, and they are not checked; is a quote stray?")
+        });
+        commented.into_iter().chain(quoted)
     }
 
     /// Calls `visit` with each row that has something in it, and the line of that row.
@@ -81,8 +114,16 @@ impl<'a> Body<'a> {
                 if !is_comment && row.iter().any(is_filled) {
                     visit(line, &row).map_err(at_line)?;
                 }
+            } else if self.looks_like_row(&text[..length]) {
+                self.commented.get_or_init(|| line);
             }
-            let later_lines = &text[length..text.len() - rest.len()];
+            let all_lines = &text[..text.len() - rest.len()];
+            let later_lines = &all_lines[length..];
+            // The columns of the row itself may be on any one of its lines.
+            let mut rows = all_lines.lines().filter(|line| self.looks_like_row(line));
+            if !later_lines.is_empty() && rows.nth(1).is_some() {
+                self.quoted.get_or_init(|| line);
+            }
             line += 1 + later_lines.bytes().filter(|&byte| byte == b'\n').count() as u32;
             text = rest;
         }

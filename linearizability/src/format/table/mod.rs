@@ -7,6 +7,7 @@ mod null_words;
 mod number;
 mod row;
 mod spellings;
+mod texts;
 
 use std::cell::RefCell;
 
@@ -24,6 +25,7 @@ use super::key::Key;
 use super::lines::Lines;
 use super::resolve;
 use super::rows::Rows;
+use crate::spec::SpecName;
 use crate::text::abridged;
 
 /// Reads a table whose header is the next line.
@@ -63,16 +65,29 @@ pub(super) fn read(lines: &mut Lines, builder: &mut Builder) -> Result<Format, R
         allowance.spend((doubts.borrow().spellings.len() - known) * Spellings::BYTES)
     })?;
 
+    let initial = builder.initial.as_deref();
+    let no_row = Row {
+        body,
+        line: number,
+        cells: &[],
+        doubts: &doubts,
+    };
+    let spelled_initial = initial.and_then(|text| no_row.json(text));
     let Doubts {
         spellings,
         null_words,
+        has_json,
     } = doubts.into_inner();
     let spec = resolve::likely_spec(&rows.records, builder);
+    if has_json && spec == Some(SpecName::Kv) {
+        texts::restore(body, &mut rows.records)?;
+    }
     let warnings = [
         short_row.map(|line| format!("line {line}: the row ends before `return`, so its operation is pending; is it cut short?")),
-        null_words.settle(&mut rows.records, quotes_are_rare),
-        spellings.settle(&mut rows.records, spec),
+        null_words.settle(&mut rows.records, spec, initial, quotes_are_rare),
+        spellings.settle(&mut rows.records, spec, spelled_initial.as_ref()),
     ];
+    builder.warnings.extend(body.warnings());
     builder.warnings.extend(warnings.into_iter().flatten());
     rows.finish(builder).map_err(|error| match error {
         ReadError::Line { line, cause } if let Some(advice) = null_words.advice(line) => {

@@ -1,10 +1,12 @@
 //! Words such as `NA`, which stand for null in most tables and are values in some.
 //!
-//! Such a word is text if it has quotes, and some operation writes it with quotes.
+//! Such a word is text if it has quotes, and the object may come to hold it.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::format::record::{Payload, Record};
+use crate::format::written::Written;
+use crate::spec::SpecName;
 use crate::text::abridged;
 
 #[derive(Default)]
@@ -41,15 +43,22 @@ impl NullWords {
 
     /// Makes null of the quoted words that nothing writes. Gives a warning if a word may be meant
     /// the other way.
-    pub(super) fn settle(&self, records: &mut [Record], quotes_are_rare: bool) -> Option<String> {
+    pub(super) fn settle(
+        &self,
+        records: &mut [Record],
+        spec: Option<SpecName>,
+        initial: Option<&str>,
+        quotes_are_rare: bool,
+    ) -> Option<String> {
         let mut doubt = self
             .written_null
             .as_ref()
             .map(|(line, word)| (*line, advice(word)));
         if !self.quoted.is_empty() {
             let word = |payload: &Payload| self.quoted.get(payload.given()?.as_str()?);
-            let writes = records.iter().filter(|record| record.method.writes_value());
-            let written: BTreeSet<_> = writes.filter_map(|record| word(&record.value)).collect();
+            let texts = Written::new(records, spec, initial);
+            let is_written = |word: &&String| texts.contains(&word.as_str().into());
+            let written: BTreeSet<_> = self.quoted.iter().filter(is_written).collect();
             let bare = written
                 .iter()
                 .find_map(|&word| Some((*self.nulls.get(word)?, advice(word))));

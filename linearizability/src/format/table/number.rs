@@ -79,6 +79,12 @@ impl DecimalMark {
     }
 }
 
+/// Whether `cell` starts with a zero that a number does not need.
+#[inline]
+pub(super) fn is_padded(cell: &str) -> bool {
+    matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..])
+}
+
 /// `cell` as a plain number, if it is one. `mark` gives that of the other numbers in the table.
 #[inline]
 pub(super) fn plain(

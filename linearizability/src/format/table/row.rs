@@ -8,6 +8,7 @@ use super::cells::Cell;
 use super::null_words::NullWords;
 use super::number::{self, DecimalMark};
 use super::spellings::Spellings;
+use super::texts;
 use crate::format::fields::{self, Fields};
 use crate::format::key::Key;
 use crate::format::literal;
@@ -19,6 +20,7 @@ use crate::value::Value;
 pub(super) struct Doubts {
     pub(super) spellings: Spellings,
     pub(super) null_words: NullWords,
+    pub(super) has_json: bool,
 }
 
 pub(super) struct Row<'a> {
@@ -72,16 +74,13 @@ impl Row<'_> {
 
     /// The number in `text`, if it is one that a value can hold.
     fn number(&self, text: &str) -> Result<Option<Value>, String> {
-        // Digits with a leading zero are a name, such as a postcode.
-        if matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..]) {
-            return Ok(None);
-        }
         let plain = number::plain(text, || self.body.marks().values)?;
         Ok(plain.and_then(|plain| literal::number(&plain).ok()))
     }
 
     /// The value of a cell that holds JSON, in which numbers keep their spelling.
-    fn json(&self, text: &str) -> Option<Value> {
+    pub(super) fn json(&self, text: &str) -> Option<Value> {
+        self.doubts.borrow_mut().has_json = true;
         let number = |typed: &str| {
             let number = literal::number(typed)?;
             // JSON always has a point, and the same number has a comma in a cell of its own.
@@ -100,6 +99,10 @@ impl Fields for Row<'_> {
     #[inline]
     fn has(&self, key: Key) -> bool {
         self.body.header.column(key).is_some()
+    }
+
+    fn is_blank(&self, key: Key) -> bool {
+        self.cell(key).is_none_or(|cell| cell.trimmed().is_empty())
     }
 
     #[inline]
@@ -144,7 +147,10 @@ impl Fields for Row<'_> {
         let is_json = text.starts_with(['[', '{', '"']);
         let value = match key {
             Key::Value | Key::Result if is_json => self.json(text),
+            Key::Thread | Key::Name if text.starts_with(['[', '{']) => Some(texts::name(typed)),
             _ if is_json => literal::from_json(text).ok().flatten(),
+            // Such a value is a name, as a postcode is.
+            Key::Value | Key::Result if number::is_padded(text) => None,
             Key::Value | Key::Result => self
                 .number(text)?
                 .map(|number| self.doubts.borrow_mut().spellings.as_typed(typed, number)),

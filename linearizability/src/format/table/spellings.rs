@@ -5,8 +5,10 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
+use super::number::is_padded;
+use crate::format::literal;
 use crate::format::method::Method;
 use crate::format::record::{Payload, Record};
 use crate::spec::SpecName;
@@ -64,16 +66,51 @@ impl Spellings {
         self.0.get(spelling).unwrap_or(spelling)
     }
 
+    /// `element` with its number as its priority, if it is not one. Two spellings are then two
+    /// elements with the same priority.
+    fn ranked(&self, element: &Value) -> Value {
+        let padded = || literal::number(element.as_str().filter(|text| is_padded(text))?).ok();
+        match self.0.get(element.priority()).cloned().or_else(padded) {
+            Some(number) => Value::list([number, element.clone()]),
+            None => element.clone(),
+        }
+    }
+
     /// Gives each spelling its final value, and a warning if two are taken for the same.
-    pub(super) fn settle(&self, records: &mut [Record], spec: Option<SpecName>) -> Option<String> {
-        if self.0.is_empty() || spec == Some(SpecName::Kv) {
+    pub(super) fn settle(
+        &self,
+        records: &mut [Record],
+        spec: Option<SpecName>,
+        initial: Option<&Value>,
+    ) -> Option<String> {
+        let is_ordered = spec.is_some_and(SpecName::is_priority);
+        if (self.0.is_empty() && !is_ordered) || spec == Some(SpecName::Kv) {
             return None;
         }
-        // The spellings that stay apart from the other ones of their number.
-        let mut apart = FxHashSet::default();
+        // By number, its spelling in the initial value.
+        let mut initials = FxHashMap::default();
+        if let Some(initial) = initial {
+            map_members(initial, &mut |member| {
+                initials.insert(self.number(member).clone(), member.clone());
+                member.clone()
+            });
+        }
+        // The spellings that stay apart from the other ones of their number, and their values.
+        let mut apart = FxHashMap::default();
         let mut merged = Vec::new();
         let usages = self.usages(records).into_iter();
-        for (number, usages) in usages.filter(|_| spec != Some(SpecName::Counter)) {
+        for (number, mut usages) in usages.filter(|_| spec != Some(SpecName::Counter)) {
+            let initial = initials.get(&number);
+            if let Some(own) = initial.filter(|_| usages.values().all(|usage| !usage.is_written)) {
+                match usages.get_mut(own) {
+                    Some(usage) => usage.is_written = true,
+                    None => merged.extend(
+                        usages
+                            .iter()
+                            .map(|(other, usage)| (usage.first_line, other.clone(), own.clone())),
+                    ),
+                }
+            }
             let mut written = usages.iter().filter(|(_, usage)| usage.is_written);
             match (written.next(), written.next()) {
                 _ if usages.len() < 2 => {}
@@ -85,10 +122,16 @@ impl Spellings {
                         others.map(|(other, usage)| (usage.first_line, other.clone(), own.clone())),
                     );
                 }
-                _ => apart.extend(usages.into_keys()),
+                _ => {
+                    apart.extend(usages.keys().map(|own| (own.clone(), own.clone())));
+                    // The check takes the initial value as a number, so the usual spelling gives way.
+                    if let Some(own) = initial.filter(|own| usages.contains_key(own)) {
+                        apart.insert(number.clone(), number.to_string().into());
+                        apart.insert(own.clone(), number);
+                    }
+                }
             }
         }
-        let is_ordered = spec.is_some_and(SpecName::is_priority);
         for record in records {
             for payload in [Some(&mut record.value), record.completion.as_mut()]
                 .into_iter()
@@ -100,9 +143,15 @@ impl Spellings {
                 let mut meaning =
                     |member: &Value| apart.get(member).unwrap_or(self.number(member)).clone();
                 *value = map_members(value, &mut meaning);
-                // Two spellings are two elements with the same priority.
-                if is_ordered && let Some(number) = self.0.get(value.priority()) {
-                    *value = Value::list([number.clone(), value.clone()]);
+                if is_ordered {
+                    *value = match value.as_list().filter(|_| record.method == Method::Drain) {
+                        Some(elements) => {
+                            let ranked =
+                                |element: &Option<Value>| Some(self.ranked(element.as_ref()?));
+                            Value::compound(Compound::List(elements.iter().map(ranked).collect()))
+                        }
+                        None => self.ranked(value),
+                    };
                 }
             }
         }
@@ -120,7 +169,7 @@ impl Spellings {
             .values()
             .map(|number| (number.clone(), Usages::new()))
             .collect();
-        for record in records {
+        for record in records.iter().take_while(|_| !self.0.is_empty()) {
             let mut note = |value: Option<&Value>, is_written: bool| {
                 let mut note_member = |member: &Value| {
                     if let Some(usages) = all.get_mut(self.number(member)) {
@@ -136,11 +185,8 @@ impl Spellings {
                 value.map(|value| map_members(value, &mut note_member));
             };
             note(record.completion.as_ref().and_then(Payload::given), false);
-            note(record.value.given(), record.method.writes_value());
-            if record.method == Method::Cas {
-                let members = record.value.given().and_then(Value::as_list);
-                note(members.and_then(|members| members.last()?.as_ref()), true);
-            }
+            note(record.value.given(), false);
+            note(record.written(), true);
         }
         all
     }

@@ -221,7 +221,7 @@ impl Args {
         let spec = self
             .spec
             .or(starts_as_collection.then_some(SpecName::Register));
-        format::read_within(input, spec, self.memory_bytes())
+        format::read_within(input, spec, self.initial.as_deref(), self.memory_bytes())
     }
 
     fn judge(&self, file: HistoryFile, name: &str) -> Result<Judged, String> {
