@@ -7,7 +7,9 @@ use veriq_core::search::{Executor, Inspector, Phase, Precedence, Simulator, Snap
 use veriq_core::{Actor, Halt, Job, Machine};
 
 use crate::context::{self, Context, Host};
-use crate::fiber::{Fiber, Stack, extent, give_back, new_stack, spare_stack, take_crash};
+use crate::fiber::{
+    Fiber, Stack, catch_crashes, extent, give_back, new_stack, spare_stack, take_crash,
+};
 use crate::heartbeat::Heartbeat;
 use crate::program::Program;
 use crate::{crash, shims};
@@ -31,6 +33,8 @@ impl Fibers {
             pause: Some(Fiber::suspend),
             bail: Fiber::bail,
         };
+        // This sets statics, so it must come before the first run, to whose statics all runs go back.
+        catch_crashes();
         context::open(job, host, heartbeat);
         let executor = Self {
             program,

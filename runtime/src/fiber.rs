@@ -40,8 +40,13 @@ pub struct Fiber {
     top: usize,
 }
 
-pub fn new_stack() -> Result<Stack, Halt> {
+/// From now on a crash ends only its fiber.
+pub(crate) fn catch_crashes() {
     platform::catch_crashes(escape);
+}
+
+pub fn new_stack() -> Result<Stack, Halt> {
+    catch_crashes();
     Stack::new(STACK_BYTES)
         .map_err(|error| Halt::CutOff(format!("no stack could be mapped: {error}")))
 }

@@ -53,7 +53,9 @@ fn a_read_stays_in_the_branch_that_makes_it() {
             }
         }
     }
-    holds(|| _ = both(|| tally(&[1, 2, 3]), || tally(&[200, 300])));
+    let apart = || _ = both(|| tally(&[1, 2, 3]), || tally(&[200, 300]));
+    let outcome = veriq_models::Builder::new().check(apart);
+    assert_eq!(outcome.coverage, veriq_models::Coverage::Complete);
 }
 
 #[test]
