@@ -63,6 +63,8 @@ pub enum Gap {
     /// The program starts more threads than a systematic search can follow.
     ManyThreads,
     RandomSchedules,
+    /// The end of a random run was not random.
+    LongRuns,
     RandomScenarios,
     /// A search of every small scenario left some of them open.
     OpenScenarios,
@@ -91,6 +93,7 @@ impl Gap {
             Self::Limit(_) | Self::Failure => Coverage::CutOff,
             Self::ManyThreads
             | Self::RandomSchedules
+            | Self::LongRuns
             | Self::RandomScenarios
             | Self::OpenScenarios
             | Self::ExcusedFailure => Coverage::Sampled,
@@ -114,6 +117,7 @@ impl fmt::Display for Gap {
             Self::Limit(limit) => limit,
             Self::ManyThreads => "it has too many threads for an exact search",
             Self::RandomSchedules => "only random schedules were run",
+            Self::LongRuns => "toward the end of a long run, the threads simply took turns",
             Self::RandomScenarios => "only random scenarios were run",
             Self::OpenScenarios => "some scenarios were not searched to their end",
             Self::ExcusedFailure => {

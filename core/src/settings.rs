@@ -111,11 +111,13 @@ pub struct Settings {
     pub notes_novelties: bool,
     /// Each operation's steps are counted. Such runs are long, so their choices are not logged.
     pub counts_steps: bool,
+    /// A replay writes down its steps.
+    pub traces_replays: bool,
     pub reuse: Reuse,
     pub executions: u64,
     pub seed: u64,
     pub deadline: Option<Instant>,
-    /// Random runs start for only so long. The first one always does, and none is cut short.
+    /// Random runs start for only so long, and so do the edits of a failure. No run is cut short.
     pub budget: Option<Duration>,
     /// The bytes that remembered states and histories may take.
     pub memory: usize,
@@ -134,6 +136,7 @@ impl Default for Settings {
             abridges_waits: false,
             notes_novelties: false,
             counts_steps: false,
+            traces_replays: true,
             reuse: Reuse::Never,
             executions: u64::MAX,
             seed: 0,

@@ -40,7 +40,7 @@ pub struct State {
     pub(crate) reuses: Reuses,
     /// How often a weak CAS has failed spuriously.
     pub(crate) spurious_failures: u8,
-    /// How often a thread of a sampled run has gone past the step limit.
+    /// How often a thread has been let past the step limit.
     pub(crate) overruns: u64,
     /// The threads have ended, and the harness has taken over.
     pub(crate) is_joined: bool,

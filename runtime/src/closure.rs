@@ -89,16 +89,18 @@ impl ClosureSearch {
     }
 
     /// The failure that it has `found`, with few switches and a trace, and the search that leads to that.
-    pub fn shrink(self, found: SearchResult<()>) -> (Self, SearchResult<()>) {
+    pub fn shrink(mut self, found: SearchResult<()>) -> (Self, SearchResult<()>) {
         let ordered = Ordered {
             search: self.clone(),
             fewest_switches: 0,
             weight: 1,
         };
+        // Looking up the lines of a trace takes far longer than its run.
+        self.settings.traces_replays = false;
         let is_sampled = (found.last_run.turns.as_ref()).is_some_and(|turns| turns.sampled);
         let (mut search, found) =
             self.with_fewest_switches(found, (!is_sampled).then_some(ordered));
-        search.settings.deadline = None;
+        (search.settings.deadline, search.settings.traces_replays) = (None, true);
         let again = (found.last_run.turns.clone()).map(|turns| search.replay_turns(turns));
         // If the closure does not repeat itself, what was seen still stands.
         (

@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use veriq_core::search::{Executor, Inspector, Phase, Precedence, Simulator, Snapshot};
-use veriq_core::{Actor, Halt, Job, Machine};
+use veriq_core::{Actor, Halt, Job, Machine, Method};
 
 use crate::context::{self, Context, Host};
 use crate::fiber::{
@@ -135,6 +135,10 @@ impl Executor for Fibers {
         context::with(|context| {
             if finished {
                 context.machine.finish(thread);
+            }
+            // Only a sampled run can be so long that it would be taken for a hang.
+            if context.machine.job.method == Method::Sampled {
+                context.heartbeat().beat();
             }
             match context.halted() {
                 Some(halt) => Err(halt.clone()),

@@ -1,6 +1,7 @@
 //! What follows a search's first pass: a second one with reused addresses, and making a failure easier to read.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use veriq_core::search::{End, Turns, with_fewer_switches};
 use veriq_core::{Bound, Pairs, Reuse, Settings};
@@ -119,7 +120,11 @@ pub struct Ordered<S> {
 }
 
 fn edited<S: Searcher>(search: &S, found: SearchResult<S::Findings>) -> SearchResult<S::Findings> {
+    let (start, budget) = (Instant::now(), search.clone().settings().budget);
     let fails = |turns| {
+        if budget.is_some_and(|budget| start.elapsed() > budget) {
+            return None;
+        }
         let again = Some(search.replay_turns(turns)).filter(SearchResult::is_failure)?;
         Some((again.last_run.turns.clone()?, again))
     };

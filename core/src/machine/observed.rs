@@ -8,6 +8,9 @@ use crate::gaps::{Gap, Gaps};
 use crate::observers::{Checkpoint, Cost, Looping, Novelty, ReuseEvidence};
 use crate::trace::{Entry, Step};
 
+/// Ordinary work also reads the same word a few times.
+const MANY_POLLS: u32 = 32;
+
 impl Machine {
     /// Whether the last run has shown that earlier ones, and itself, went by a wrong assumption.
     pub fn take_needs_restart(&mut self) -> bool {
@@ -101,8 +104,11 @@ impl Machine {
     /// Whether it is looping or, under a weak memory, about to poll a word yet again.
     #[inline]
     pub(crate) fn is_polling(&self, thread: usize) -> bool {
-        self.is_looping(thread)
-            || self.memory.is_weak() && self.looping(thread).coming_poll().is_some()
+        let has_polled_long = || {
+            let coming = self.looping(thread).coming_poll();
+            coming.is_some_and(|(_, poll)| poll.times >= MANY_POLLS)
+        };
+        self.is_looping(thread) || self.memory.is_weak() && has_polled_long()
     }
 
     #[inline]

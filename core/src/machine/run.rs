@@ -17,7 +17,7 @@ use crate::threads::{Request, Thread};
 
 /// A thread that has made this many equal turns of a loop is not merely backing off.
 const STUCK_TURNS: usize = 1_000;
-/// How often a sampled run gets half the step limit more.
+/// How often a run gets half the step limit more.
 const MOST_OVERRUNS: u64 = 200;
 
 /// How far the machine goes into the action that was chosen for a step.
@@ -219,27 +219,33 @@ impl Machine {
         self.state.threads.fresh_name(self.state.current)
     }
 
-    /// The current actor has gone past the step limit. A sampled run may be long, so it goes on
-    /// unless all its threads that can run have long been waiting.
+    /// The current actor has gone past the step limit. That is an endless loop, unless a timeout is
+    /// still to expire, or the run is a sampled one, which may be long.
     #[cold]
     pub(super) fn overrun(&mut self, site: Site) -> Result<(), Halt> {
+        let Some(thread) = self.current.as_thread() else {
+            return Err(self.endless(site));
+        };
         let is_stuck = |own| self.has_turned(own, STUCK_TURNS) && self.looping(own).is_waiting();
         let mut runnable = (0..self.threads.count()).filter(|&own| self.threads.can_run(own));
-        match self.current.as_thread() {
-            Some(thread) if self.job.method == Method::Sampled && !runnable.all(is_stuck) => {
-                self.forgive_steps(thread);
-                self.state.overruns += 1;
-            }
-            _ => return Err(self.endless(site)),
+        // Such threads have let every timeout expire as soon as it began.
+        let are_all_stuck = runnable.all(is_stuck);
+        let has_timed_out = !are_all_stuck && self.time_out();
+        if !has_timed_out && self.job.method != Method::Sampled {
+            return Err(self.endless(site));
         }
-        if self.overruns > MOST_OVERRUNS {
-            let steps = self.job.settings.step_limit / 2 * MOST_OVERRUNS;
-            return Err(Halt::CutOff(format!(
-                "a run took over {steps} steps, and {} was then at {site}",
-                self.current
-            )));
+        self.forgive_steps(thread);
+        self.state.overruns += 1;
+        let steps = self.job.settings.step_limit / 2 * MOST_OVERRUNS;
+        match self.current {
+            _ if self.overruns <= MOST_OVERRUNS => Ok(()),
+            own if are_all_stuck => Err(FailureKind::EndlessLoop.because(format_args!(
+                "{own} spins at {site}: the run took over {steps} steps, and each thread that can run keeps reading the same values"
+            ))),
+            own => Err(Halt::CutOff(format!(
+                "a run took over {steps} steps, and {own} was then at {site}"
+            ))),
         }
-        Ok(())
     }
 
     /// The report for an operation of the current actor that does not end.

@@ -188,7 +188,11 @@ impl Loops {
                 own.backoff.yields = own.backoff.yields.wrapping_add(1);
             }
             Event::Called(_) | Event::Returned => self.detectors[actor].forget_steps(),
-            Event::Spawned(..) => self.detectors.push(LoopDetector::default()),
+            // A loop that starts threads is no wait.
+            Event::Spawned(..) => {
+                self.detectors[actor].forget_steps();
+                self.detectors.push(LoopDetector::default());
+            }
             _ => {}
         }
     }

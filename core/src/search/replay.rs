@@ -51,7 +51,9 @@ impl Scheduler for Follower {
 /// Makes the run of `turns`, with a trace. It ends as `Finished` if it passes.
 /// The simulator's job must be [that for a replay](Turns::job).
 pub fn replay<E: Executor>(simulator: &mut Simulator<E>, turns: &Turns) -> End {
-    simulator.executor.with(|machine, _| machine.enable_trace());
+    if simulator.job.settings.traces_replays {
+        simulator.executor.with(|machine, _| machine.enable_trace());
+    }
     loop {
         let mut follower = Follower::new(turns);
         match simulator.run(&mut follower) {

@@ -12,7 +12,7 @@ use crate::machine::Machine;
 use crate::settings::{Job, Method};
 
 /// A longer schedule is refused.
-const MOST_CHOICES: usize = 1_000_000;
+pub(super) const MOST_CHOICES: usize = 1_000_000;
 /// Once the default policy has taken over, a log stops at this length: a replay needs no more.
 const LOGGED_DEFAULTS: usize = 5_000;
 /// The default policy lets an operation take this many steps before it shares the processor.

@@ -69,8 +69,45 @@ fn a_spin_lock_that_releases_passes() {
     passes(200, || spin_lock(Release));
 }
 
+#[test]
+fn a_long_loop_of_reads_ends() {
+    passes(20, || {
+        crowd(9, |_| {});
+        let word = AtomicU32::new(1);
+        let reads = (0..110_000).map(|_| std::hint::black_box(&word).load(Relaxed));
+        assert_eq!(reads.sum::<u32>(), 110_000);
+    });
+}
+
+#[test]
+fn timeouts_expire_while_others_poll_through_a_lock() {
+    passes(20, || {
+        let (done, pause) = (Mutex::new(false), std::time::Duration::from_millis(1));
+        crowd(9, |_| {});
+        crowd(2, |own| {
+            if own == 0 {
+                (0..4).for_each(|_| thread::park_timeout(pause));
+                *done.lock().unwrap() = true;
+            }
+            while !*done.lock().unwrap() {
+                thread::sleep(pause);
+            }
+        });
+    });
+}
+
 mod faults {
     use super::*;
+
+    #[test]
+    fn a_late_thread_can_come_first() {
+        breaks(&["Panic", "overtook"], || {
+            let arrived = AtomicU32::new(0);
+            crowd(12, |own| {
+                assert!(arrived.fetch_add(1, SeqCst) > 0 || own != 9, "overtook")
+            });
+        });
+    }
 
     #[test]
     fn a_spin_lock_that_does_not_release_is_a_race() {
