@@ -263,6 +263,17 @@ impl Looping<'_> {
         steps.iter().all(|step| is_current(step.observation))
     }
 
+    /// Whether each word that it has read since its last change still has the value that it last found.
+    /// A loop may wait for any of several words.
+    fn are_quiet_reads_current(self) -> bool {
+        let quiet = self.detector.last(self.detector.quiet);
+        quiet.iter().enumerate().all(|(place, step)| {
+            let Observation { word, value, .. } = step.observation;
+            self.state.latest(word) == value
+                || (quiet[place + 1..].iter()).any(|later| later.observation.word == word)
+        })
+    }
+
     /// Whether it is looping, and the latest values would make the next turn the same.
     pub fn is_waiting(self) -> bool {
         self.detector.has_turned(SUSPECT_TURNS) && self.are_current(self.detector.turn())
@@ -342,7 +353,7 @@ impl Looping<'_> {
             // A lock's word says nothing of what it guards, so then any change is news.
             is_current: match last.foreign_changes {
                 Some(then) => then == foreign_changes,
-                None => self.state.latest(word) == value,
+                None => self.state.latest(word) == value && self.are_quiet_reads_current(),
             },
         })
     }
