@@ -48,6 +48,8 @@ struct Step {
     observation: Observation,
     /// How many polls in a row have found this value. It is 0 if the step is no poll.
     polls: u32,
+    /// How many steps the thread had taken when it began to poll the word, for whatever value.
+    since: u64,
     /// How often the thread has come back to the word after both a change and a yield.
     rounds: u32,
     /// The thread's counts when the last round began.
@@ -60,6 +62,7 @@ struct Step {
 #[derive(Default)]
 struct LoopDetector {
     recent: Vec<Step>,
+    steps: u64,
     /// How many of the last of them changed nothing.
     quiet: usize,
     /// The length of the turn that they end in, or 0.
@@ -102,15 +105,16 @@ impl LoopDetector {
         let follows_yield = std::mem::take(&mut self.has_just_yielded);
         // A thread that polls through a lock changes the lock's word, and gives itself away by yielding.
         let is_poll = !changes || follows_yield;
+        let last_poll = self.last_poll(observation.word).filter(|_| is_poll);
         let mut new = Step {
             observation,
             polls: is_poll.into(),
+            since: last_poll.map_or(self.steps, |old| old.since),
             rounds: 0,
             round_start: self.backoff,
             foreign_changes: follows_yield.then(|| all_changes.wrapping_sub(self.backoff.changes)),
         };
-        if is_poll
-            && let Some(old) = self.last_poll(observation.word)
+        if let Some(old) = last_poll
             && old.observation.value == observation.value
         {
             let is_new_round = old.round_start.changes != self.backoff.changes
@@ -130,6 +134,7 @@ impl LoopDetector {
             self.recent.drain(..3 * LONGEST_TURN);
         }
         self.recent.push(new);
+        self.steps += 1;
     }
 
     #[inline]
@@ -363,12 +368,12 @@ impl Looping<'_> {
     pub(crate) fn coming_poll(self) -> Option<(Site, Poll)> {
         let next = self.state.threads.next_access(self.thread)?;
         let poll = self.poll_of(next.word)?;
-        // The poll that follows a yield stands for the whole turn, whose other steps may hold a lock.
-        let leads_turn = |step: &Step| {
-            step.foreign_changes.is_some() && step.polls > 1 && step.observation.word != next.word
-        };
+        // One poll stands for the whole turn. It is the one that follows a yield, since the others may
+        // hold a lock, or else the one that began first, since the code after the loop may share the others.
+        let repeated = (self.detector.last(LONGEST_TURN).iter()).filter(|step| step.polls > 1);
+        let leader = repeated.min_by_key(|step| (step.foreign_changes.is_none(), step.since))?;
         let is_poll = match next.kind {
-            _ if self.detector.last(LONGEST_TURN).iter().any(leads_turn) => false,
+            _ if leader.observation.word != next.word => false,
             _ if next.site == poll.site => true,
             Kind::Load => true,
             Kind::CompareExchange => next.expected != poll.value,

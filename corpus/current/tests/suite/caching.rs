@@ -93,7 +93,7 @@ fn outcomes(seed: u64, caching: bool) -> Option<BTreeSet<[u8; 16]>> {
         "random",
         || Unchecked(Board::default()),
         move |board, thread| {
-            let seen = random_steps(board, 2 * seed + thread, seed % 3 == 0);
+            let seen = random_steps(board, 2 * seed + thread, seed.is_multiple_of(3));
             let other = board.first.swap(seen + 1, SeqCst);
             if other != 0 {
                 let outcome = u128::from(other) << 64 | u128::from(2 * seen + thread);
