@@ -53,7 +53,7 @@ pub trait Backtracking: Scheduler {
     fn backtrack(&mut self) -> bool;
     /// How many choices its path has.
     fn length(&self) -> usize;
-    /// A run whose path gets longer than this is [deferred](RunState::Deferred).
+    /// A run whose path gets longer than this is deferred.
     fn set_ceiling(&mut self, ceiling: usize);
     /// Cuts its path back to `length` choices, and returns what that leaves out, with a digest of those choices.
     fn split_off(&mut self, length: usize) -> (Self::Piece, Digest);
