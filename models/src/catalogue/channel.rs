@@ -25,6 +25,8 @@ const THREE_CLONERS: &str =
     "try_send(1) try_send(2) | try_send(3) try_send(4) | try_send(5) try_send(6)";
 /// Waits are cancelled, and lanes change hands, while others sleep.
 const CROWD: &str = "try_send(1) try_send(2) drop | try_send(3) drop | try_recv recv | recv try_recv | try_recv drop | recv";
+/// For real threads. The checker cannot always decide a long history of a channel, so theirs are short.
+const FAN_IN: &str = "try_send(1) send(2) drop | send(3) try_send(4) drop | try_send(5) drop | recv try_recv recv recv recv recv";
 
 pub(super) fn entries() -> impl Iterator<Item = (Subject, Vec<Row>)> {
     let subjects = [mpsc(), mpmc()].into_iter().flat_map(|entry| entry.0);
@@ -75,7 +77,7 @@ fn mpsc() -> Entry {
         (Deep, Weak, GENERATED, Every(2)),
         (Quick, Shuttle, GENERATED, Iterations(4_000)),
         (Deep, Shuttle, GENERATED, Iterations(500_000)),
-        (Quick, Threads, GENERATED, Iterations(2_000)),
+        (Quick, Threads, FAN_IN, Iterations(2_000)),
     ])
     .fault("no-second-look", &[
         (Quick, States, "send(1) | recv", Unbounded),
@@ -106,7 +108,7 @@ fn mpmc() -> Entry {
         (Deep, Shuttle, CROWD, Iterations(200_000)),
         (Suite, Shuttle, GENERATED, Iterations(4_000)),
         (Deep, Shuttle, GENERATED, Iterations(500_000)),
-        (Quick, Threads, GENERATED, Iterations(2_000)),
+        (Quick, Threads, CROWD, Iterations(2_000)),
     ])
     .fault("no-relay", &[
         (Quick, Shuttle, TWO_SLEEPERS, Iterations(4_000)),
